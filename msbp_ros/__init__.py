@@ -1,0 +1,1 @@
+"""Real-time tracking of things made of linked parts, by belief propagation."""

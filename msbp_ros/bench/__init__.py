@@ -1,0 +1,1 @@
+"""What `msbp bench` runs: speed beside peers, and the papers' experiments."""

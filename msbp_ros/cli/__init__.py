@@ -1,0 +1,1 @@
+"""The `msbp` command, one module per sub-command."""

@@ -1,0 +1,1 @@
+"""Sources of frames, the files that users keep, and drawing."""

@@ -1,0 +1,1 @@
+"""The three nodes. No other package imports ROS."""

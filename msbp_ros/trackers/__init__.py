@@ -1,0 +1,1 @@
+"""One sub-package per model, and the types that they share."""

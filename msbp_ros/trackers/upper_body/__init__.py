@@ -1,0 +1,1 @@
+"""A person's upper body in 3D, from depth or a stereo pair."""

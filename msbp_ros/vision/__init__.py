@@ -1,0 +1,1 @@
+"""Camera geometry and image measurements. Knows nothing of graphs."""
