@@ -24,6 +24,7 @@ CASCADE_FILE = "haarcascade_frontalface_alt2.xml"
 CASCADE_FOLDERS = ("/usr/share/opencv4", "/usr/local/share/opencv4", "/usr/share/opencv", f"{sys.prefix}/share/opencv4")
 WINDOW_PX = 20  # the cascade's own size
 SIZE_STEP = 1.2  # the cascade still fires on a face a tenth off its window
+GOLDEN_SHARE = 0.618  # its multiples fill the gaps between sizes most evenly
 # Without depth, faces below this share of the image's height are not sought: they would take most of the time.
 SMALLEST_SHARE = 1 / 16
 # The side of the cascade's box on a face, from a child's to a large adult's, and with room for a loose box.
@@ -78,12 +79,15 @@ class FaceSearch:
         self._budget_px = budget_px
         self._tiles: deque[_Tile] = deque()
         self._shape: tuple[int, ...] = ()
+        self._sweeps = 0
 
     def step(self, image: Array, depth: Array | None = None, camera: Camera | None = None) -> list[Face]:
         """The faces in this frame's share of the search, the surest first. Arguments are as for `find_faces`."""
         focal_px = (camera or Camera.typical(image.shape[1], image.shape[0])).fx
         if not self._tiles or image.shape != self._shape:
-            self._tiles, self._shape = deque(_plan(image.shape[1], image.shape[0], depth, focal_px)), image.shape
+            # Each sweep tries other sizes, so a face that falls between two is not missed for ever.
+            plan = _plan(image.shape[1], image.shape[0], depth, focal_px, self._sweeps * GOLDEN_SHARE % 1)
+            self._tiles, self._shape, self._sweeps = deque(plan), image.shape, self._sweeps + 1
         faces: list[Face] = []
         spent = 0.0
         while self._tiles and spent < self._budget_px:
@@ -135,14 +139,14 @@ def _cascade() -> Any:
     return _loaded.cascade
 
 
-def _plan(width: int, height: int, depth: Array | None, focal_px: float) -> Iterator[_Tile]:
+def _plan(width: int, height: int, depth: Array | None, focal_px: float, phase: float) -> Iterator[_Tile]:
     cell = width / PLAN_COLUMNS
     coarse = None
     if depth is not None:
         coarse = cv2.resize(depth, (PLAN_COLUMNS, max(round(height / cell), 1)), interpolation=cv2.INTER_NEAREST)
         coarse[np.isnan(coarse)] = np.inf
     smallest = max(WINDOW_PX, min(width, height) * SMALLEST_SHARE if depth is None else 0)
-    size = 0.8 * min(width, height)
+    size = 0.8 * min(width, height) * SIZE_STEP**phase
     while size >= smallest:
         areas: Any = [(0, 0, width, height)]
         if coarse is not None:

@@ -1,0 +1,199 @@
+"""Depth from a calibrated stereo pair, matched only where and as near as it is needed."""
+
+import math
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
+from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.stereo_kernels import choose, match_costs, smooth, sweep
+
+Region = tuple[int, int, int, int]  # x0, y0, x1, y1
+
+MAX_BASELINE_M = 2.0  # a longer one was written in millimetres or centimetres
+MAX_LABELS = 128  # the kernels keep a label in seven bits
+FINE_SHARE = 1 / 32  # labels are no closer than this share of their disparity: 3 cm at a metre, before interpolation
+LANES = 32  # rows are matched in whole vectors of bytes
+SPECKLE_PIXELS = 24  # a surface smaller than this is a false match; a hand at 3 m is twice as large
+BRIGHT_MEAN, MAX_GAIN = 110.0, 4.0  # dim pairs are brightened, so that one set of penalties fits
+SLOPE_GAIN = 0.5  # of Sobel's filter: about four times the change from one pixel to the next
+
+
+class StereoRig:
+    """Two cameras side by side. `camera` is the rectified left one.
+
+    `rotation` takes points in its frame back to the left camera's optical frame.
+    """
+
+    def __init__(self, left: Camera, right: Camera) -> None:
+        _check(left, right)
+        self.camera = left.rectified()
+        self.rotation = left.r.T
+        self.baseline_m = right.baseline_m - left.baseline_m
+        # A calibration may give the two views different centres: the right one is moved to match the left.
+        self._maps = _rectifying_maps(left, self.camera), _rectifying_maps(right, self.camera)
+        self._volumes = np.empty(0, np.uint8)
+
+    def rectify_left(self, image: Array) -> Array:
+        """The left image as `camera` sees it."""
+        return self._rectified(image, 0, (0, 0, self.camera.width, self.camera.height))
+
+    def depth(
+        self,
+        left: Array,
+        right: Array,
+        region: Region | None = None,
+        near_m: float = 0.6,
+        far_m: float = math.inf,
+        step: int = 2,
+    ) -> Array:
+        """Metres for every `step`-th pixel of the rectified left image, from the two BGR images as they were taken.
+
+        It is NaN outside `region` (in rectified pixels) and where no match is sure, and +inf beyond `far_m`.
+        What is beyond is matched too, though coarsely: with no label of its own it would take one in the range.
+        """
+        if not 0 < near_m < far_m:
+            raise InputError(f"the stereo range is {near_m:g} to {far_m:g} m: give a near limit above 0, below the far")
+        width, height = self.camera.width // step, self.camera.height // step
+        depth = np.full((height, width), np.nan, np.float32)
+        x0, y0, x1, y1 = _cells(region or (0, 0, width * step, height * step), step, width, height)
+        if x1 <= x0 or y1 <= y0:
+            return depth
+        scale = self.camera.fx * self.baseline_m
+        labels = _labels(scale / far_m, min(scale / near_m, self.camera.width / 2), step)
+        columns = -(-(x1 - x0) // LANES) * LANES
+        start = max(min(x0, x1 - columns), 0)
+        disparity = self._match(left, right, (start, y0, start + columns, y1), labels, step)[:, x0 - start : x1 - start]
+        with np.errstate(divide="ignore"):
+            metres = np.float32(scale) / disparity
+        metres[metres > far_m] = np.inf
+        # A match beyond the right image's edge was made against padding.
+        metres[(metres < near_m) | (disparity > np.arange(x0, x1, dtype=np.float32) * step)] = np.nan
+        depth[y0:y1, x0:x1] = metres
+        return depth
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels."""
+        black = np.zeros((self.camera.height, self.camera.width, 3), np.uint8)
+        self.depth(black, black, (0, 0, 8, 8))
+
+    def _match(self, left: Array, right: Array, cells: Region, labels: Array, step: int) -> Array:
+        """The disparities of `cells`, in full-size pixels."""
+        x0, y0, x1, y1 = cells
+        shifts = -(-labels // step)
+        reach = int(shifts[-1])
+        phases, offsets = shifts * step - labels, reach - shifts
+        left_crop = self._rectified(left, 0, (x0 * step, y0 * step, x1 * step, y1 * step))
+        right_crop = self._rectified(right, 1, ((x0 - reach) * step, y0 * step, (x1 + 1) * step, y1 * step))
+        left_gain, right_gain = _gains(left, right)
+        ours = np.empty((5, y1 - y0, x1 - x0), np.uint8)
+        theirs = np.empty((step, 5, y1 - y0, x1 - x0 + reach), np.uint8)
+        grey = _fill_planes(cv2.split(left_crop), left_gain, ours)
+        channels = cv2.split(right_crop)
+        for phase in range(step):
+            _fill_planes([channel[:, phase : phase - step] for channel in channels], right_gain, theirs[phase])
+
+        shape = (3, y1 - y0, len(labels), x1 - x0)
+        if self._volumes.size < math.prod(shape):  # kept, because fresh pages cost as much as the matching
+            self._volumes = np.empty(math.prod(shape), np.uint8)
+        costs, down, up = self._volumes[: math.prod(shape)].reshape(shape)
+        match_costs(ours, theirs, phases, offsets, costs)
+        grey = cv2.copyMakeBorder(grey, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
+        sweep(costs, grey, True, down)
+        sweep(costs, grey, False, up)
+        disparity = np.empty((y1 - y0, x1 - x0), np.float32)
+        choose(down, up, labels, offsets, disparity)
+        _remove_speckles(disparity, step)
+        smooth(cv2.copyMakeBorder(disparity, 2, 2, 2, 2, cv2.BORDER_CONSTANT, value=(math.nan,)), disparity)
+        return disparity
+
+    def _rectified(self, image: Array, side: int, region: Region) -> Array:
+        """A region of one rectified image. Columns beyond its sides repeat the last one."""
+        if image.shape[:2] != (self.camera.height, self.camera.width):
+            raise InputError(
+                f"the calibration is for {self.camera.width}x{self.camera.height} but the image is "
+                f"{image.shape[1]}x{image.shape[0]}: use the calibration made at this resolution"
+            )
+        x0, y0, x1, y1 = region
+        inside = np.s_[y0:y1, max(x0, 0) : x1]
+        maps = self._maps[side]
+        crop = image[inside] if maps is None else cv2.remap(image, maps[0][inside], maps[1][inside], cv2.INTER_LINEAR)
+        before, after = max(-x0, 0), max(x1 - self.camera.width, 0)
+        return cv2.copyMakeBorder(crop, 0, 0, before, after, cv2.BORDER_REPLICATE) if before or after else crop
+
+
+def _check(left: Camera, right: Camera) -> None:
+    if (left.width, left.height) != (right.width, right.height):
+        raise InputError(
+            f"the left calibration is for {left.width}x{left.height} but the right for {right.width}x{right.height}: "
+            "calibrate the two cameras together"
+        )
+    baseline_m = right.baseline_m - left.baseline_m
+    if abs(right.p[1, 3] - left.p[1, 3]) > abs(right.p[0, 3] - left.p[0, 3]):
+        raise InputError("the calibration puts one camera above the other: mount and calibrate them side by side")
+    if baseline_m == 0:
+        raise InputError(
+            "the right calibration has no baseline (the fourth value of its projection matrix is 0): "
+            "calibrate the two cameras as a stereo pair"
+        )
+    if baseline_m < 0:
+        raise InputError("the calibration puts the right camera on the left: swap the cameras and their calibrations")
+    if baseline_m > MAX_BASELINE_M:
+        raise InputError(f"the stereo baseline is {baseline_m:g} m: calibrate with the board's squares in metres")
+    for camera in (left, right):
+        if not np.allclose(camera.r @ camera.r.T, np.eye(3), atol=1e-2):
+            raise InputError("the calibration's rectification matrix is not a rotation: calibrate the pair again")
+
+
+def _rectifying_maps(camera: Camera, target: Camera) -> tuple[Array, Array] | None:
+    """The maps for `cv2.remap`, or None where the images come rectified."""
+    if not camera.distorted and np.allclose(camera.r, np.eye(3)) and np.allclose(camera.k, target.k):
+        return None
+    size = (camera.width, camera.height)
+    if camera.distortion_model == "equidistant":
+        four = camera.d if camera.distorted else np.zeros(4)
+        return cv2.fisheye.initUndistortRectifyMap(camera.k, four, camera.r, target.k, size, cv2.CV_16SC2)
+    values = camera.d if camera.distorted else np.zeros(5)
+    return cv2.initUndistortRectifyMap(camera.k, values, camera.r, target.k, size, cv2.CV_16SC2)
+
+
+def _cells(region: Region, step: int, width: int, height: int) -> Region:
+    x0, y0, x1, y1 = (value / step for value in region)
+    return max(int(x0), 0), max(int(y0), 0), min(math.ceil(x1), width), min(math.ceil(y1), height)
+
+
+def _labels(far_px: float, near_px: float, step: int) -> Array:
+    """The disparities to try, in whole full-size pixels from 0 to just past `near_px`."""
+    labels, fine = [0], max(step // 2, 1)
+    while len(labels) < 3 or labels[-2] < near_px:
+        last = labels[-1]
+        labels.append(last + (step if last + 2 * step < far_px else max(fine, round(last * FINE_SHARE))))
+    if len(labels) > MAX_LABELS:
+        labels = [labels[round(index)] for index in np.linspace(0, len(labels) - 1, MAX_LABELS)]
+    return np.array(labels, np.int64)
+
+
+def _gains(left: Array, right: Array) -> tuple[Array, Array]:
+    """Gains for each channel that brighten a dim pair and give both cameras one exposure and white balance."""
+    ours, theirs = (np.maximum(cv2.mean(image[::8])[:3], 1.0) for image in (left, right))
+    gain = min(max(BRIGHT_MEAN / ours.mean(), 1.0), MAX_GAIN)
+    return np.full(3, gain), gain * ours / theirs
+
+
+def _fill_planes(channels: Sequence[Array], gains: Array, planes: Array) -> Array:
+    """Shrink into the planes that are compared (blue, green, red, slope across, slope down); return the grey image."""
+    for channel, plane, gain in zip(channels, planes[:3], gains, strict=True):
+        cv2.convertScaleAbs(cv2.resize(channel, plane.shape[::-1], interpolation=cv2.INTER_AREA), plane, gain)
+    grey = cv2.addWeighted(planes[1], 0.6, planes[2], 0.4, 0)
+    cv2.Sobel(grey, cv2.CV_8U, 1, 0, planes[3], 3, SLOPE_GAIN, 128)
+    cv2.Sobel(grey, cv2.CV_8U, 0, 1, planes[4], 3, SLOPE_GAIN, 128)
+    return grey
+
+
+def _remove_speckles(disparity: Array, step: int) -> None:
+    eighths = (np.fmax(disparity, -1) * 8).astype(np.int16)
+    cv2.filterSpeckles(eighths, -8, SPECKLE_PIXELS, 6 * step)
+    disparity[eighths < 0] = np.nan
