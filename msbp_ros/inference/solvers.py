@@ -1,0 +1,19 @@
+"""The solvers by name. Each is a module with `solve(graph, options) -> Solution`, imported when asked for."""
+
+from importlib import import_module
+
+from msbp_ros.core.errors import unknown
+from msbp_ros.core.settings import with_values
+from msbp_ros.inference.graph import Graph
+from msbp_ros.inference.solution import Options, Solution
+
+SOLVERS = ("msbp", "dbp", "nbp", "particle_bp", "mfmc", "independent")
+
+
+def solve(graph: Graph, solver: str = "msbp", **options: float) -> Solution:
+    """Find each node's mode with one of `SOLVERS`. The keywords are the fields of `Options`."""
+    if solver not in SOLVERS:
+        raise unknown("solver", solver, SOLVERS)
+    module = import_module(f"{__package__}.{solver}")
+    solution: Solution = module.solve(graph, with_values(Options(), options))
+    return solution
