@@ -1,0 +1,120 @@
+"""The payloads of image_transport's `compressed` and `compressedDepth` messages."""
+
+import struct
+from typing import Any
+
+import cv2
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
+from msbp_ros.core.jit import kernel
+from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
+
+# What starts a compressedDepth payload: a format code, then A and B of depth = A / (value - B).
+DEPTH_HEADER = struct.Struct("<iff")
+_RVL_HEADER = struct.Struct("<II")
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse an image by its stated size, before any memory is set aside for it."""
+    if not (0 < width <= MAX_IMAGE_SIDE_PX and 0 < height <= MAX_IMAGE_SIDE_PX):
+        raise InputError(f"the image is {width}x{height}: send from 1 to {MAX_IMAGE_SIDE_PX} pixels a side")
+
+
+def decompress(message: Any) -> tuple[Array, str]:
+    """The pixels of a CompressedImage, and the encoding that gives their order, which may be empty."""
+    original, _, rest = message.format.lower().partition(";")
+    stored = rest.partition("compressed")[2].strip()
+    pixels = _decode(bytes(message.data))
+    return pixels, (stored or original) if rest and pixels.ndim == 3 else original
+
+
+def decompress_depth(message: Any) -> Array:
+    """Whole millimetres or float metres from a compressedDepth message, or from a plain 16-bit PNG."""
+    data = bytes(message.data)
+    if "compressedDepth" not in message.format or data.startswith(_PNG_SIGNATURE):
+        return _decode(data)
+    payload = data[DEPTH_HEADER.size :]
+    values = _decode_rvl(payload) if "rvl" in message.format else _decode(payload)
+    if not message.format.startswith("32F"):
+        return values
+    _, a, b = DEPTH_HEADER.unpack_from(data)
+    depth = np.full(values.shape, np.nan, np.float32)
+    return np.divide(a, values.astype(np.float32) - b, out=depth, where=values > 0)
+
+
+def _damaged() -> InputError:
+    return InputError("a compressed image is cut short or damaged: check the driver and the network")
+
+
+def _decode(data: bytes) -> Array:
+    if size := _stated_size(data):
+        check_size(*size)
+    try:
+        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    except cv2.error:
+        raise _damaged() from None
+    if pixels is None:
+        raise _damaged()
+    return pixels
+
+
+def _stated_size(data: bytes) -> tuple[int, ...]:
+    """The width and height in a PNG's or a JPEG's header: a few kilobytes can unpack to gigabytes."""
+    if data.startswith(_PNG_SIGNATURE) and len(data) >= 24:
+        return struct.unpack_from(">II", data, 16)
+    at = 2 if data.startswith(b"\xff\xd8") else len(data)
+    while at + 9 <= len(data) and data[at] == 0xFF:
+        if data[at + 1] in _JPEG_FRAME_MARKERS:
+            return struct.unpack_from(">HH", data, at + 5)[::-1]
+        at += 2 + int.from_bytes(data[at + 2 : at + 4], "big")
+    return ()
+
+
+def _decode_rvl(data: bytes) -> Array:
+    if len(data) < _RVL_HEADER.size:
+        raise _damaged()
+    width, height = _RVL_HEADER.unpack_from(data)
+    check_size(width, height)
+    words = np.frombuffer(data, "<u4", (len(data) - _RVL_HEADER.size) // 4, _RVL_HEADER.size)
+    values = np.zeros(width * height, np.uint16)
+    if not _unpack_rvl(words, values):
+        raise _damaged()
+    return values.reshape(height, width)
+
+
+@kernel
+def _unpack_rvl(words: Array, values: Array) -> bool:
+    """Wilson's RVL (2017): a run of zeros, then a run of zigzag differences, and so on. False if it ends early."""
+    nibble, at, value = 0, 0, 0
+    while at < len(values):
+        zeros, nibble = _next_number(words, nibble)
+        count, nibble = _next_number(words, nibble)
+        at += zeros
+        if zeros < 0 or count < 0 or at + count > len(values):
+            return False
+        for _ in range(count):
+            zigzag, nibble = _next_number(words, nibble)
+            if zigzag < 0:
+                return False
+            value += (zigzag >> 1) ^ -(zigzag & 1)
+            values[at] = value & 0xFFFF
+            at += 1
+    return True
+
+
+@kernel
+def _next_number(words: Array, nibble: int) -> tuple[int, int]:
+    """A number in nibbles of three bits and a flag for more, and the nibble after it; -1 past the end."""
+    number, shift = 0, 0
+    while nibble < 8 * len(words) and shift < 33:
+        bits = (int(words[nibble >> 3]) >> (28 - 4 * (nibble & 7))) & 15
+        number |= (bits & 7) << shift
+        nibble += 1
+        shift += 3
+        if bits < 8:
+            return number, nibble
+    return -1, nibble
