@@ -1,0 +1,52 @@
+"""The library's public names, which `msbp_ros` exports."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from msbp_ros.core.errors import InputError
+from msbp_ros.core.settings import with_values
+from msbp_ros.io.config import Config, load_config
+from msbp_ros.io.sources import Source, open_source
+from msbp_ros.io.targets import load_targets, save_targets
+from msbp_ros.trackers.base import Tracker
+from msbp_ros.trackers.registry import tracker_class
+from msbp_ros.trackers.result import Part, Result, State
+from msbp_ros.trackers.targets import Targets
+from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.frame import Frame
+
+__all__ = [
+    "Camera",
+    "Frame",
+    "InputError",
+    "Part",
+    "Result",
+    "Source",
+    "State",
+    "Targets",
+    "Tracker",
+    "create_tracker",
+    "load_targets",
+    "open_source",
+    "save_targets",
+]
+
+
+def create_tracker(
+    model: str,
+    targets: Targets | str | os.PathLike[str] | None = None,
+    solver: str | None = None,
+    config: Config | Mapping[str, Any] | str | os.PathLike[str] | None = None,
+) -> Tracker[Any]:
+    """A tracker for `model`: `upper_body`, `lattice`, `articulated` or `color`.
+
+    `targets` may be a file. `config` is a file, the name of a preset, or a mapping of settings.
+    `solver` overrides the config's.
+    """
+    kind, chosen = tracker_class(model), load_config(config)
+    if chosen.model not in (None, model):
+        raise InputError(f"the config is for the model {chosen.model}, not {model}: use another config or model")
+    if targets is not None and not isinstance(targets, Targets):
+        targets = load_targets(targets)
+    return kind(targets, solver or chosen.solver, with_values(kind.defaults, chosen.values))

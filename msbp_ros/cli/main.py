@@ -1,0 +1,58 @@
+"""The `msbp` command: finds the sub-command, and turns bad input into one line."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from msbp_ros import __version__
+from msbp_ros.core.errors import InputError, unknown
+
+COMMANDS = {
+    "track": "track a recording or a camera, and write tracks.csv",
+    "live": "run the camera, tracker and visualization nodes",
+    "bench": "measure speed and accuracy beside peers, and repeat the papers' experiments",
+    "record": "save a source as a clip folder",
+    "plot": "draw the paths, states and uncertainty in a tracks.csv",
+    "doctor": "check this computer's set-up, and name the fixes",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # The decoders' own complaints would come before ours, which name the fix.
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
+    logging.basicConfig(format="msbp: %(message)s")
+    try:
+        args = _parser(words[0] if words else "--help").parse_args(words or ["--help"])
+        return int(import_module(f"msbp_ros.cli.{args.command}").run(args))
+    except InputError as error:
+        print("msbp:", *str(error).splitlines(), file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    if not chosen.startswith("-") and chosen not in COMMANDS:
+        raise unknown("command", chosen, COMMANDS)
+    parser = _Parser(prog="msbp", description="Real-time tracking of things made of linked parts.")
+    parser.add_argument("--version", action="version", version=f"msbp {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        if name == chosen:
+            import_module(f"msbp_ros.cli.{name}").add_arguments(command)
+    return parser

@@ -1,0 +1,91 @@
+"""The options that several commands share, and what they mean. Heavy imports wait until they are needed."""
+
+import argparse
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from msbp_ros.core.errors import InputError
+from msbp_ros.trackers.registry import MODELS
+
+if TYPE_CHECKING:
+    from msbp_ros.io.config import Config
+    from msbp_ros.io.sources import Source
+    from msbp_ros.trackers.targets import Targets
+
+DEFAULT_MODEL = "upper_body"
+
+
+def add_source_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("source").add_argument
+    add(
+        "source",
+        metavar="SOURCE",
+        help="a camera index or device, a video, a folder of images, a clip folder, a ROS 2 bag, or `demo`",
+    )
+    add("--calibration", metavar="FILE", help="the (left) camera's calibration, from ROS or OpenCV")
+    add("--right", metavar="SOURCE", help="the right camera or recording of a stereo pair")
+    add("--right-calibration", metavar="FILE", help="the right camera's calibration")
+    add("--side-by-side", action="store_true", help="each image holds the left and the right view")
+    add("--size", type=_size, metavar="WxH", help="the image size to ask of a camera")
+    add(
+        "--rate",
+        type=float,
+        metavar="HZ",
+        help="the rate to ask of a camera; for video and images, it replaces the stamps",
+    )
+
+
+def add_tracker_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("tracker").add_argument
+    add("--model", type=str.lower, help=f"{', '.join(MODELS)} (default: the config's, else {DEFAULT_MODEL})")
+    add("--targets", metavar="FILE", help="targets.yaml, a CSV, or OTB or MOT ground truth (default: the source's own)")
+    add(
+        "--box",
+        action="append",
+        default=[],
+        metavar="[NAME=]X,Y,W,H",
+        help="a target in the first frame; may be repeated",
+    )
+    add("--solver", type=str.lower, help="one of the model's solvers")
+    add("--config", metavar="FILE", help="a YAML file of settings, or a preset such as upper_body_paper")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; may be repeated")
+
+
+def add_output_options(parser: argparse.ArgumentParser, default_out: str | None = None) -> None:
+    add = parser.add_argument_group("output").add_argument
+    default = f" (default: {default_out})" if default_out else ""
+    add("--out", type=Path, default=default_out, metavar="FILE", help=f"the track file to write{default}")
+    add("--video", type=Path, metavar="FILE", help="a video of the overlay to write (.mp4 or .avi)")
+
+
+def source_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """The source options, as keywords of `open_source`."""
+    names = ("calibration", "right", "right_calibration", "side_by_side", "size")
+    return {name: getattr(args, name) for name in names} | {"rate_hz": args.rate}
+
+
+def chosen_config(args: argparse.Namespace) -> "tuple[str, Config]":
+    """The model, and the config with `--solver` and `--set` applied."""
+    from msbp_ros.io.config import load_config
+
+    config = load_config(args.config).overridden(args.set)
+    return args.model or config.model or DEFAULT_MODEL, replace(config, solver=args.solver or config.solver)
+
+
+def chosen_targets(args: argparse.Namespace, source: "Source | None" = None) -> "Targets | None":
+    """Those of `--targets` or `--box`, else the source's own."""
+    from msbp_ros.io.targets import load_targets, targets_from_boxes
+
+    if args.targets and args.box:
+        raise InputError("both --targets and --box are given: use one")
+    if args.box:
+        return targets_from_boxes(args.box)
+    return load_targets(args.targets) if args.targets else None if source is None else source.targets
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([1-9]\d*)[x,]([1-9]\d*)", text.lower())):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a size such as 1280x720")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,73 @@
+"""`msbp track`: one source through one tracker, with no ROS."""
+
+import argparse
+import itertools
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from msbp_ros.cli import options
+from msbp_ros.cli.main import INTERRUPTED
+from msbp_ros.cli.stopping import stop_request
+from msbp_ros.core.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_source_options(parser)
+    options.add_tracker_options(parser)
+    options.add_output_options(parser, default_out="tracks.csv")
+
+
+def run(args: argparse.Namespace) -> int:
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    from msbp_ros.api import create_tracker, open_source
+    from msbp_ros.io.summary import Summary
+    from msbp_ros.io.tracks import TrackWriter
+    from msbp_ros.io.video_writer import VideoWriter
+
+    _refuse_overwriting_inputs(args)
+    model, config = options.chosen_config(args)
+    with ExitStack() as stack:
+        source = stack.enter_context(open_source(args.source, model=model, **options.source_keywords(args)))
+        targets = options.chosen_targets(args, source)
+        if not targets and model != "upper_body":
+            raise InputError(f"the model {model} needs targets: give --targets FILE or --box X,Y,W,H")
+        tracker = create_tracker(model, targets, config=config)
+        video = stack.enter_context(VideoWriter(args.video, source.rate_hz)) if args.video else None
+        tracker.warm_up()
+        stop = stack.enter_context(stop_request(source))
+        stack.enter_context(logging_redirect_tqdm())
+        progress = stack.enter_context(tqdm(total=source.length, unit=" frames", disable=None, leave=False))
+        summary, tracks = Summary(), None
+        try:
+            for index, frame in enumerate(itertools.takewhile(lambda _: not stop.is_set(), source)):
+                started = time.perf_counter()
+                result = tracker.update(frame)
+                summary.add(result, time.perf_counter() - started, source.truth(index))
+                # Opened late, so that a run that cannot start leaves an earlier file alone.
+                tracks = tracks or stack.enter_context(TrackWriter(args.out))
+                tracks.write(result)
+                if video:
+                    from msbp_ros.io.drawing import draw_overlay
+
+                    video.write(draw_overlay(frame, result))
+                progress.update()
+        except InputError as error:
+            kept = f" (the first {tracks.frames} frames are in {args.out})" if tracks and tracks.frames else ""
+            raise InputError(f"{error}{kept}") from None
+    if tracks:
+        print(summary)
+        print(f"{'stopped early; ' if stop.is_set() else ''}wrote {args.out}{f' and {args.video}' if video else ''}")
+    # Ctrl-C is the ordinary end of a camera.
+    return INTERRUPTED if stop.is_set() and not source.live else 0
+
+
+def _refuse_overwriting_inputs(args: argparse.Namespace) -> None:
+    inputs = (args.source, args.right, args.targets, args.config, args.calibration, args.right_calibration)
+    taken = {Path(path).resolve() for path in inputs if path}
+    for output in filter(None, (args.out, args.video)):
+        if output.resolve() in taken:
+            raise InputError(f"{output} would be overwritten while in use: give the output another name")
+        taken.add(output.resolve())

@@ -1,0 +1,83 @@
+"""Text files as people save them: any Unicode form, any line ending, numbers in any spelling."""
+
+import codecs
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from msbp_ros.core.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# The most targets and links that we allow fill about 5 MB.
+MAX_TEXT_BYTES = 32 * 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Put the file's name before any error in reading or writing it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}: check the path") from None
+
+
+def read_text(path: FilePath) -> str:
+    """The text of a file, with `\\n` for line endings. Call it inside `naming`."""
+    with open(Path(path).expanduser(), "rb") as file:
+        data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"the file is over {MAX_TEXT_BYTES >> 20} MB: check that it is the right one")
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"line {line} is not Unicode text: save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError("this is not a text file: check that it is the right one")
+    # Text pasted from a web page has no-break spaces, and old editors end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding of a file that begins with these bytes."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Our formats all begin with ASCII, which shows UTF-16 even without a mark.
+    if start[:4].count(0) == 2:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def number(value: object, what: str) -> float:
+    """`value` as a finite number."""
+    try:
+        parsed = float(str(value).replace("\u2212", "-"))
+    except ValueError:
+        parsed = math.nan
+    if not math.isfinite(parsed):
+        raise InputError(f"{what} is '{str(value)[:40]}': give a number, such as 12.5")
+    return parsed
+
+
+def plain_key(key: object) -> str:
+    """A key or column heading in the spelling that we use: `Image Width` gives `image_width`."""
+    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
