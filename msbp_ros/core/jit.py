@@ -29,6 +29,11 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that makes no array. Without reference counts, a call from another kernel costs next to nothing."""
+    return _compile(function, _nrt=False)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     folder, fingerprint = cache_folder(), _fingerprint(function)
     users_folder = numba.config.CACHE_DIR
