@@ -27,6 +27,7 @@ SIZE_STEP = 1.2  # the cascade still fires on a face a tenth off its window
 GOLDEN_SHARE = 0.618  # its multiples fill the gaps between sizes most evenly
 # Without depth, faces below this share of the image's height are not sought: they would take most of the time.
 SMALLEST_SHARE = 1 / 16
+SMALLEST_PX = 15  # with depth, faces are sought down to this size, enlarged to fill the window
 # The side of the cascade's box on a face, from a child's to a large adult's, and with room for a loose box.
 FACE_SIZES_M = (0.125, 0.215)
 CONFIRMED_SIZES_M = (0.10, 0.27)
@@ -145,7 +146,7 @@ def _plan(width: int, height: int, depth: Array | None, focal_px: float, phase: 
     if depth is not None:
         coarse = cv2.resize(depth, (PLAN_COLUMNS, max(round(height / cell), 1)), interpolation=cv2.INTER_NEAREST)
         coarse[np.isnan(coarse)] = np.inf
-    smallest = max(WINDOW_PX, min(width, height) * SMALLEST_SHARE if depth is None else 0)
+    smallest = max(WINDOW_PX, min(width, height) * SMALLEST_SHARE) if depth is None else SMALLEST_PX
     size = 0.8 * min(width, height) * SIZE_STEP**phase
     while size >= smallest:
         areas: Any = [(0, 0, width, height)]
