@@ -1,4 +1,5 @@
 from glob import glob
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
@@ -14,10 +15,11 @@ ROS_WHEELS = [
     "ros-std-srvs",
     "ros-ament-index-python",
 ]
+PLOT, BAGS = ["matplotlib>=3.5"], ["rosbags>=0.10.10"]
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version=ElementTree.parse("package.xml").findtext("version"),
     description="Real-time tracking of things made of linked parts, by belief propagation, for ROS 2",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -26,12 +28,25 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/hook", ["resource/msbp_path.dsv"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
     ],
     # OpenCV 5 has no face cascade.
     install_requires=["numpy>=1.21", "numba>=0.55", "opencv-python>=4.5,<5", "PyYAML", "tqdm"],
-    extras_require={"ros": ROS_WHEELS},
+    extras_require={
+        # For computers without ROS only: these wheels would shadow a real one.
+        "ros": ROS_WHEELS,
+        "ros-jazzy": [wheel.replace("ros-", "ros-jazzy-", 1) for wheel in ROS_WHEELS],
+        "plot": PLOT,
+        "bags": BAGS,
+        # colcon runs pytest only where this extra names it. PyAV writes the phone videos.
+        "test": ["pytest>=7", "hypothesis", "av", *PLOT, *BAGS],
+        "lint": ["ruff", "mypy", "import-linter", "types-PyYAML", "types-tqdm"],
+        # The last MediaPipe that carries its pose model. It brings OpenCV's contrib trackers, and NumPy 1.
+        "bench": ["mediapipe==0.10.21", "opencv-contrib-python<4.12", "opencv-python<4.12", *PLOT],
+    },
+    zip_safe=False,
     entry_points={
         "console_scripts": [
             "msbp = msbp_ros.cli.main:main",
