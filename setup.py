@@ -15,7 +15,7 @@ ROS_WHEELS = [
     "ros-std-srvs",
     "ros-ament-index-python",
 ]
-PLOT, BAGS = ["matplotlib>=3.5"], ["rosbags>=0.10.10"]
+PLOT, BAGS = ["matplotlib>=3.5"], ["rosbags>=0.11"]
 
 setup(
     name=PACKAGE,
@@ -40,8 +40,8 @@ setup(
         "ros-jazzy": [wheel.replace("ros-", "ros-jazzy-", 1) for wheel in ROS_WHEELS],
         "plot": PLOT,
         "bags": BAGS,
-        # colcon runs pytest only where this extra names it. PyAV writes the phone videos.
-        "test": ["pytest>=7", "hypothesis", "av", *PLOT, *BAGS],
+        # colcon runs pytest only where this extra names it.
+        "test": ["pytest>=7", "hypothesis", *PLOT, *BAGS],
         "lint": ["ruff", "mypy", "import-linter", "types-PyYAML", "types-tqdm"],
         # The last MediaPipe that carries its pose model. It brings OpenCV's contrib trackers, and NumPy 1.
         "bench": ["mediapipe==0.10.21", "opencv-contrib-python<4.12", "opencv-python<4.12", *PLOT],

@@ -19,6 +19,7 @@ COMMANDS = {
     "plot": "draw the paths, states and uncertainty in a tracks.csv",
     "doctor": "check this computer's set-up, and name the fixes",
 }
+BROKEN_INSTALL = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -40,6 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print("msbp:", *str(error).splitlines(), file=sys.stderr)
         return BAD_INPUT
+    except ImportError as error:
+        print(f"msbp: {str(error).strip().splitlines()[0]}: run `msbp doctor` for the fix", file=sys.stderr)
+        return BROKEN_INSTALL
     except KeyboardInterrupt:
         return INTERRUPTED
 

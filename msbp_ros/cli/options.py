@@ -35,6 +35,12 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="the rate to ask of a camera; for video and images, it replaces the stamps",
     )
+    add(
+        "--topic",
+        action="append",
+        default=[],
+        help="an image topic of a bag; repeat it for the depth or right one (default: found)",
+    )
 
 
 def add_tracker_options(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +69,7 @@ def add_output_options(parser: argparse.ArgumentParser, default_out: str | None 
 def source_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The source options, as keywords of `open_source`."""
     names = ("calibration", "right", "right_calibration", "side_by_side", "size")
-    return {name: getattr(args, name) for name in names} | {"rate_hz": args.rate}
+    return {name: getattr(args, name) for name in names} | {"rate_hz": args.rate, "topics": args.topic}
 
 
 def chosen_config(args: argparse.Namespace) -> "tuple[str, Config]":

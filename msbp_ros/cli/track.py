@@ -1,14 +1,12 @@
 """`msbp track`: one source through one tracker, with no ROS."""
 
 import argparse
-import itertools
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
 from msbp_ros.cli import options
-from msbp_ros.cli.main import INTERRUPTED
-from msbp_ros.cli.stopping import stop_request
+from msbp_ros.cli.frame_loop import FrameLoop
 from msbp_ros.core.errors import InputError
 
 
@@ -19,10 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
-    from tqdm.contrib.logging import logging_redirect_tqdm
-
     from msbp_ros.api import create_tracker, open_source
+    from msbp_ros.io.drawing import draw_overlay
     from msbp_ros.io.summary import Summary
     from msbp_ros.io.tracks import TrackWriter
     from msbp_ros.io.video_writer import VideoWriter
@@ -32,17 +28,14 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         source = stack.enter_context(open_source(args.source, model=model, **options.source_keywords(args)))
         targets = options.chosen_targets(args, source)
+        tracker = create_tracker(model, targets, config=config)
         if not targets and model != "upper_body":
             raise InputError(f"the model {model} needs targets: give --targets FILE or --box X,Y,W,H")
-        tracker = create_tracker(model, targets, config=config)
         video = stack.enter_context(VideoWriter(args.video, source.rate_hz)) if args.video else None
         tracker.warm_up()
-        stop = stack.enter_context(stop_request(source))
-        stack.enter_context(logging_redirect_tqdm())
-        progress = stack.enter_context(tqdm(total=source.length, unit=" frames", disable=None, leave=False))
-        summary, tracks = Summary(), None
+        loop, summary, tracks = stack.enter_context(FrameLoop(source)), Summary(), None
         try:
-            for index, frame in enumerate(itertools.takewhile(lambda _: not stop.is_set(), source)):
+            for index, frame in enumerate(loop):
                 started = time.perf_counter()
                 result = tracker.update(frame)
                 summary.add(result, time.perf_counter() - started, source.truth(index))
@@ -50,18 +43,14 @@ def run(args: argparse.Namespace) -> int:
                 tracks = tracks or stack.enter_context(TrackWriter(args.out))
                 tracks.write(result)
                 if video:
-                    from msbp_ros.io.drawing import draw_overlay
-
                     video.write(draw_overlay(frame, result))
-                progress.update()
         except InputError as error:
             kept = f" (the first {tracks.frames} frames are in {args.out})" if tracks and tracks.frames else ""
             raise InputError(f"{error}{kept}") from None
     if tracks:
         print(summary)
-        print(f"{'stopped early; ' if stop.is_set() else ''}wrote {args.out}{f' and {args.video}' if video else ''}")
-    # Ctrl-C is the ordinary end of a camera.
-    return INTERRUPTED if stop.is_set() and not source.live else 0
+        print(f"{'stopped; ' if loop.stopped else ''}wrote {args.out}{f' and {args.video}' if video else ''}")
+    return loop.exit_code
 
 
 def _refuse_overwriting_inputs(args: argparse.Namespace) -> None:

@@ -2,9 +2,11 @@
 
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from msbp_ros.core.errors import InputError
+from msbp_ros.io.sources.bag import BagSource, is_bag
 from msbp_ros.io.sources.base import Source
 from msbp_ros.io.sources.camera import CameraSource
 from msbp_ros.io.sources.clip import ClipSource
@@ -25,12 +27,13 @@ def open_source(
     side_by_side: bool = False,
     size: tuple[int, int] | None = None,
     rate_hz: float | None = None,
+    topics: Sequence[str] = (),
 ) -> Source:
     """Open a camera (index or device), a video, a folder of images, a clip folder, a ROS 2 bag, or `demo`.
 
     `model` chooses the demo's scene. A stereo pair is a second camera or recording in `right`, or one
     whose images are `side_by_side`. A camera is asked for `size` (width, height) and `rate_hz`; for
-    videos and images, `rate_hz` replaces their stamps.
+    videos and images, `rate_hz` replaces their stamps. A bag's `topics` are found unless they are named.
     """
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise InputError(f"the rate is {rate_hz}: give frames a second, above 0")
@@ -43,6 +46,8 @@ def open_source(
         opened = CameraSource(devices, size, rate_hz)
     elif devices:
         raise InputError("one side of the pair is a camera and the other a recording: give two of a kind")
+    elif is_bag(path := _existing(source)):
+        opened = BagSource(path, topics)
     else:
         opened = ClipSource(*map(_existing, sides), rate_hz=rate_hz)
         calibration, right_calibration = (

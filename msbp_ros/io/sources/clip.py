@@ -16,7 +16,7 @@ from msbp_ros.vision.frame import Frame
 
 # Our name first, then OTB's, MOT's, VOT's and the usual one for stereo.
 COLOUR_NAMES = ("rgb", "img", "img1", "color", "left")
-TARGET_FILES = ("targets.yaml", "groundtruth_rect.txt", "groundtruth.txt")
+TARGET_FILES = ("targets.yaml", "groundtruth_rect.txt")
 # Unix time in seconds stays below this for three thousand years; in milliseconds it passed it in 1973.
 LATEST_STAMP_S = 1e11
 
