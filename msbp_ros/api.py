@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from msbp_ros.core.errors import InputError
-from msbp_ros.core.settings import with_values
 from msbp_ros.io.config import Config, load_config
 from msbp_ros.io.sources import Source, open_source
 from msbp_ros.io.targets import load_targets, save_targets
@@ -49,4 +48,4 @@ def create_tracker(
         raise InputError(f"the config is for the model {chosen.model}, not {model}: use another config or model")
     if targets is not None and not isinstance(targets, Targets):
         targets = load_targets(targets)
-    return kind(targets, solver or chosen.solver, with_values(kind.defaults, chosen.values))
+    return kind(targets, solver or chosen.solver, chosen.applied_to(kind.defaults))

@@ -2,6 +2,7 @@
 
 from difflib import get_close_matches
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from urllib.parse import unquote
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ import yaml
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.io.encodings import decode_camera
 from msbp_ros.io.text import FilePath, naming, number, read_text
 from msbp_ros.io.yaml_files import keyed, parse_yaml
 from msbp_ros.vision.camera import Camera
@@ -27,6 +29,9 @@ _NAMES = {
     "fisheye_model": (),
     "rectification_matrix": ("r1", "r"),
     "projection_matrix": ("p", "p1"),
+    "binning_x": (),
+    "binning_y": (),
+    "roi": (),
     "right_matrix": ("m2", "k2", "cameramatrix2"),
     "right_distortion": ("d2", "distcoeffs2"),
     "right_rotation": ("r", "rotation"),
@@ -52,7 +57,7 @@ def load_calibration(path: FilePath, size: tuple[int, int] | None = None) -> tup
         k, d = entries.matrix("camera_matrix", 9), entries.matrix("distortion_coefficients", default=np.zeros(5))
         r = entries.matrix("rectification_matrix", 9, np.eye(3))
         p = entries.matrix("projection_matrix", 12, np.zeros((3, 4)))
-        return Camera(width, height, k, d, r, p, _distortion_model(entries, d)), None
+        return _as_streamed(Camera(width, height, k, d, r, p, _distortion_model(entries, d)), entries), None
 
 
 def save_calibration(path: FilePath, camera: Camera) -> None:
@@ -98,7 +103,11 @@ class _Entries:
             return default
         if value is None:
             raise InputError(f"there is no {name}: use a calibration from ROS's or OpenCV's tools")
-        cells = keyed(value, name, ("rows", "cols", "dt", "data")).get("data") if isinstance(value, dict) else value
+        cells = (
+            keyed(value, name, ("rows", "cols", "dt", "type_id", "data")).get("data")
+            if isinstance(value, dict)
+            else value
+        )
         values = np.array([number(cell, f"a value of {name}") for cell in _flat(cells)])
         if count is not None and values.size != count:
             raise InputError(f"{name} has {values.size} numbers, not {count}: copy it again from the calibration")
@@ -136,6 +145,16 @@ def _distortion_model(entries: _Entries, d: Array) -> str:
     if named == "fisheye" or entries.get("fisheye_model") == "1":
         return "equidistant"
     return named or ("rational_polynomial" if d.size > 5 else "plumb_bob")
+
+
+def _as_streamed(camera: Camera, entries: _Entries) -> Camera:
+    """`camera` after the file's region of interest and binning, which mean what they do in a CameraInfo."""
+    given = keyed(entries.get("roi") or {}, "roi") | {key: entries.get(key) for key in ("binning_x", "binning_y")}
+    keys = ("x_offset", "y_offset", "width", "height", "binning_x", "binning_y")
+    whole = {key: int(number(given.get(key) or 0, key)) for key in keys}
+    info = SimpleNamespace(**whole | vars(camera), roi=SimpleNamespace(**whole))
+    info.k = camera.k.ravel()
+    return decode_camera(info) or camera
 
 
 def _stereo_pair(entries: _Entries, width: int, height: int) -> tuple[Camera, Camera]:

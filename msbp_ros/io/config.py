@@ -2,12 +2,12 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from msbp_ros.core.errors import InputError, unknown
-from msbp_ros.core.settings import flatten
+from msbp_ros.core.settings import Group, declarations, flatten, with_values
 from msbp_ros.io.text import FilePath, naming, read_text
 from msbp_ros.io.yaml_files import check_version, keyed, parse_yaml
 from msbp_ros.trackers.registry import MODELS
@@ -25,13 +25,20 @@ class Config:
 
     def overridden(self, assignments: Iterable[str]) -> "Config":
         """A copy with each `KEY=VALUE` applied."""
-        values = dict(self.values)
+        values = {"model": self.model, "solver": self.solver, **self.values}
         for assignment in assignments:
             key, equals, value = assignment.replace(":=", "=", 1).partition("=")
             if not equals:
                 raise InputError(f"'{assignment}' sets nothing: write KEY=VALUE")
             values |= flatten({key: value})
-        return replace(self, values=values)
+        return _from_mapping(values)
+
+    def applied_to(self, defaults: Group) -> Group:
+        """A model's settings with this config's values."""
+        known = [*declarations(defaults), "model", "solver", "version"]
+        if wrong := [key for key in flatten(self.values) if key not in known]:
+            raise unknown("setting", wrong[0], known)
+        return with_values(defaults, self.values)
 
 
 def share_folder() -> Path:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from msbp_ros.core.errors import InputError, unknown
@@ -96,12 +97,15 @@ def _from_columns(columns: dict[str, int], header: _Row, rows: list[_Row]) -> Ta
     headings = [_heading(cell) for cell in header.cells]
     if repeated := [headings[column] for column in columns.values() if headings.count(headings[column]) > 1]:
         raise InputError(f"the column '{repeated[0]}' is there twice: keep one")
+    # Other columns are the user's own, unless one nearly spells a column that is not there.
+    absent = [meaning for meaning in ("name", "frame", "width", "height") if meaning not in columns]
+    for column, heading in enumerate(headings):
+        if column not in columns.values() and get_close_matches(heading, absent, cutoff=0.75):
+            raise unknown("column", heading, absent)
     centred = "u" in columns or "v" in columns
     place = ("u", "v") if centred else ("x", "y")
     extent = next((pair for pair in (("width", "height"), ("right", "bottom")) if columns.keys() & pair), ())
     if missing := [meaning for meaning in (*place, *extent) if meaning not in columns]:
-        if strange := [word for column, word in enumerate(headings) if word and column not in columns.values()]:
-            raise unknown("column", strange[0], missing)
         raise InputError(f"the table has no column '{missing[0]}': add it")
     if "frame" in columns and rows:
         first = min(row.number(columns["frame"]) for row in rows)

@@ -53,7 +53,7 @@ def read_text(path: FilePath) -> str:
         raise InputError("this is not a text file: check that it is the right one")
     # Text pasted from a web page has no-break spaces, and old editors end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
+    return unicodedata.normalize("NFC", re.sub(r"\r\r?\n|\r", "\n", text))
 
 
 def encoding_of(start: bytes) -> str:
