@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.fastmath import exp_negative
 from msbp_ros.core.jit import kernel
 from msbp_ros.inference.potentials import Link, finite, positive
 
@@ -28,6 +29,10 @@ class Offset(Link):
         rows = slice(link, link + len(logs))
         _squares(first + self.offset[rows, None], _by_dimension(second), 1 / self.sigma[rows], self._angles, logs)
         logs *= np.float32(-0.5)
+
+    def fill_axes(self, gaps: Array, differences: Array, filters: Array) -> None:
+        """Write a compatibility per link, axis and difference (t, d), for grids that lie `gaps` (m, d) apart."""
+        _axis_filters(gaps - self.offset, self.sigma, self._angles, differences, filters)
 
 
 class Spring(Link):
@@ -58,15 +63,16 @@ def _by_dimension(states: Array) -> Array:
 
 @kernel
 def _squares(first: Array, second: Array, scales: Array, angles: Array, squares: Array) -> None:
-    """Squared scaled distances (m, j, k) from `first` (m, j, d) to `second` (m, d, k)."""
+    """Squared scaled distances (m, j, k) from `first` (m, j, d) to `second` (m or 1, d, k)."""
     for link in range(squares.shape[0]):
+        other = min(link, len(second) - 1)
         for row in range(squares.shape[1]):
             for column in range(squares.shape[2]):
                 squares[link, row, column] = 0
             for axis in range(len(angles)):
                 own, scale, period = first[link, row, axis], scales[link, axis], TURN * angles[axis]
                 for column in range(squares.shape[2]):
-                    difference = second[link, axis, column] - own
+                    difference = second[other, axis, column] - own
                     scaled = np.float32((difference - period * np.rint(difference * (1 / TURN))) * scale)
                     squares[link, row, column] += scaled * scaled
 
@@ -78,3 +84,19 @@ def _stretch(lengths: Array, sigmas: Array, squares: Array) -> None:
         for index in range(squares.shape[1]):
             stretch = np.sqrt(squares[link, index]) - length
             squares[link, index] = stiffness * stretch * stretch
+
+
+@kernel
+def _axis_filters(errors: Array, sigmas: Array, angles: Array, differences: Array, filters: Array) -> None:
+    for link in range(len(errors)):
+        for axis in range(len(angles)):
+            period, scale, least = TURN * angles[axis], 0.5 / sigmas[link, axis] ** 2, np.inf
+            start = np.uint64(axis * len(differences))
+            for tap in range(len(differences)):
+                error = errors[link, axis] + differences[tap, axis]
+                cost = scale * (error - period * np.rint(error * (1 / TURN))) ** 2
+                filters[link, start + np.uint64(tap)], least = cost, min(least, cost)
+            for tap in range(len(differences)):
+                filters[link, start + np.uint64(tap)] -= np.float32(least)
+        for tap in range(filters.shape[1]):
+            filters[link, tap] = exp_negative(-filters[link, tap])

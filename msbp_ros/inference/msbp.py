@@ -3,22 +3,25 @@
 import numpy as np
 
 from msbp_ros.inference.graph import Graph
-from msbp_ros.inference.mean_shift import local_grid, mean_shifts
-from msbp_ros.inference.passing import TablePassing
+from msbp_ros.inference.grids import ball, summarise
+from msbp_ros.inference.mean_shift import mean_shifts
+from msbp_ros.inference.passing import grid_passing
 from msbp_ros.inference.solution import Options, Solution
 
 
 def solve(graph: Graph, options: Options) -> Solution:
     """Lay a grid around each node, pass messages between the grids, move each by mean shift, and repeat."""
-    grid = local_grid(graph.start.shape[1], options.radius)
-    passing = TablePassing(graph, len(grid), options)
-    centres, iterations, converged = graph.start, 0, np.zeros(len(graph.start), bool)
-    while iterations < options.iterations and not converged.all():
-        states = centres[:, None] + grid * graph.step[:, None]
+    grid = ball(graph.start.shape[1], options.radius)
+    passing = grid_passing(graph, grid, options)
+    states = graph.start[:, None] + grid.offsets * graph.step[:, None]
+    for iteration in range(1, options.iterations + 1):
         passing.place(states)
-        shifts, spreads = mean_shifts(grid, passing.log_beliefs(graph.log_unary(states)))
-        centres = centres + shifts * graph.step
+        log_beliefs = passing.log_beliefs(graph.log_unary(states))
+        shifts, _ = mean_shifts(grid.offsets, log_beliefs)
         converged = np.abs(shifts).max(axis=1) <= options.tolerance
-        iterations += 1
-    covariances = spreads * graph.step[:, :, None] * graph.step[:, None, :]
-    return Solution(graph.wrapped(centres), covariances, converged, iterations)
+        if converged.all() or iteration == options.iterations:
+            break
+        states += (shifts * graph.step)[:, None]
+    modes, covariances = summarise(grid, log_beliefs, graph.step)
+    centres = states[:, len(grid.offsets) // 2]
+    return Solution(graph.wrapped(centres + modes), covariances, converged, iteration)

@@ -47,7 +47,7 @@ def make_tables(sizes: ArrayLike, links: ArrayLike) -> Tables:
     pairs = np.array(links, np.int64).reshape(-1, 2)
     receivers, senders = pairs[:, ::-1].ravel(), pairs.ravel()
     inbox_starts, inbox = inboxes(len(counts), pairs)
-    order, roots = _breadth_first(inbox_starts, senders[inbox])
+    order, roots = breadth_first(inbox_starts, senders[inbox])
     rank = np.argsort(order)
     turn = np.where(rank[senders] > rank[receivers], -rank[senders], rank[senders])
     table_starts, message_starts = _starts(counts[pairs].prod(axis=1)), _starts(counts[receivers])
@@ -143,6 +143,31 @@ def exponentiate(logs: Array) -> None:
 
 
 @kernel
+def exponentiate_rows(logs: Array) -> None:
+    """`exponentiate` for each row of a matrix."""
+    for row in range(len(logs)):
+        exponentiate(logs[row])
+
+
+@kernel
+def breadth_first(starts: Array, neighbours: Array) -> tuple[Array, int]:
+    """The nodes, from the lowest of each connected part outwards, and the number of parts."""
+    order, seen = np.empty(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, np.bool_)
+    done = count = roots = 0
+    for root in range(len(order)):
+        if not seen[root]:
+            order[count], seen[root] = root, True
+            count, roots = count + 1, roots + 1
+        while done < count:
+            for other in neighbours[starts[order[done]] : starts[order[done] + 1]]:
+                if not seen[other]:
+                    order[count], seen[other] = other, True
+                    count += 1
+            done += 1
+    return order, roots
+
+
+@kernel
 def _gather(tables: Tables, log_unary: Array, node: int, left_out: int, total: Array) -> None:
     own = log_unary[tables.starts[node] : tables.starts[node + 1]]
     for index in range(len(total)):
@@ -197,23 +222,6 @@ def _send_to_rows(values: Array, weights: Array, max_product: bool, sent: Array)
             for column in range(len(weights)):
                 total += values[row, column] * weights[column]
             sent[row] = total
-
-
-@kernel
-def _breadth_first(starts: Array, neighbours: Array) -> tuple[Array, int]:
-    order, seen = np.empty(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, np.bool_)
-    done = count = roots = 0
-    for root in range(len(order)):
-        if not seen[root]:
-            order[count], seen[root] = root, True
-            count, roots = count + 1, roots + 1
-        while done < count:
-            for other in neighbours[starts[order[done]] : starts[order[done] + 1]]:
-                if not seen[other]:
-                    order[count], seen[other] = other, True
-                    count += 1
-            done += 1
-    return order, roots
 
 
 def _starts(sizes: Array) -> Array:

@@ -1,0 +1,20 @@
+"""Work in blocks that are the same however many cores share them, so that the result is the same too."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+# Enough nodes to dwarf the cost of waking a thread, and few enough for their messages to stay in cache.
+BLOCK_NODES = 256
+
+
+def in_blocks(work: Callable[[int, int], object], count: int, threads: int) -> None:
+    """Call `work(low, high)` for each block of `count` nodes. Only kernels, which release the GIL, gain."""
+    lows = range(0, count, BLOCK_NODES)
+    run = map if threads == 1 or len(lows) == 1 else _pool(threads).map
+    list(run(work, lows, [min(low + BLOCK_NODES, count) for low in lows]))
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "msbp")
