@@ -41,9 +41,16 @@ def _compile(function: Function, **options: Any) -> Function:
     numba.config.CACHE_DIR = str(folder / fingerprint) if folder else users_folder
     try:
         decorate = numba.njit(cache=folder is not None, fastmath=FASTMATH, nogil=True, error_model="numpy", **options)
-        return cast(Function, decorate(function))
+        return cast(Function, _compiled_once(decorate(function)))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """numba would compile a kernel again for each constant that another kernel passes to it."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
+    return dispatcher
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

@@ -1,0 +1,1 @@
+"""The default method: limbs are scored by what the whole body explains, not one by one."""

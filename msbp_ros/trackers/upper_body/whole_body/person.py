@@ -1,0 +1,195 @@
+"""One person: the fit of each frame, and what is learned over time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.jit import kernel
+from msbp_ros.trackers.upper_body.depth_input import DepthInput
+from msbp_ros.trackers.upper_body.settings import UpperBodySettings
+from msbp_ros.trackers.upper_body.whole_body.anatomy import (
+    CENTRE_BELOW_NECK_M,
+    FOREARM_M,
+    HEAD,
+    HEAD_ABOVE_NECK_M,
+    L_ELBOW,
+    L_HAND,
+    L_KNEE,
+    NODES,
+    POSE_ROWS,
+    R_HAND,
+    R_KNEE,
+    SIZE,
+    TRUNK,
+    TURN,
+    trunk_of,
+)
+from msbp_ros.trackers.upper_body.whole_body.arms import search_arms
+from msbp_ros.trackers.upper_body.whole_body.climb import Schedule, climb, make_workspace, measure
+from msbp_ros.trackers.upper_body.whole_body.cues import MotionModel, SkinModel
+from msbp_ros.trackers.upper_body.whole_body.detection import Sighting
+from msbp_ros.trackers.upper_body.whole_body.estimate import Estimate
+from msbp_ros.trackers.upper_body.whole_body.legs import place_legs, rest_limbs
+from msbp_ros.trackers.upper_body.whole_body.likelihood import SKIN, WEIGHT, View
+from msbp_ros.trackers.upper_body.whole_body.potentials import Evidence
+from msbp_ros.trackers.upper_body.whole_body.priors import Expectation
+from msbp_ros.trackers.upper_body.whole_body.support import ABSENT, SEEN, Support, assess
+from msbp_ros.trackers.upper_body.whole_body.surface import (
+    MOVED_WEIGHT,
+    REACH_M,
+    SKIN_WEIGHT,
+    Coverage,
+    Grid,
+    grid_around,
+    sample_view,
+    weigh,
+)
+
+EVERY_NODE = (1 << NODES) - 1
+CORE = 1 << TRUNK | 1 << HEAD
+UPPER_BODY = EVERY_NODE & ~(1 << L_KNEE | 1 << R_KNEE)
+CORE_ITERATIONS = 4
+CORE_STEP_M = 0.035
+BODY_ITERATIONS = 4
+BODY_STEP_M = 0.018
+LAST_STEP_M = 0.008
+MOMENTUM = 0.5
+# Size is a running mean of each frame's fit. The prior on it starts loose and stiffens to this, over this time.
+FIRST_SIZE_STIFFNESS = 15.0
+SIZE_STIFFNESS = 100.0
+SIZE_MEMORY_S = 3.0
+BUILD_PULL = 0.5
+ARM_LEARNING_S = 1.0
+SMALLEST_SCALE, LARGEST_SCALE = 0.55, 1.25
+
+
+class Person:
+    """A body that is fitted to each frame. `support` says how well the last fit was borne out."""
+
+    def __init__(self, sighting: Sighting) -> None:
+        self.pose = np.zeros((POSE_ROWS, 3))
+        down = np.array([-np.sin(sighting.lean_rad), np.cos(sighting.lean_rad), 0.0])
+        self.pose[TRUNK] = sighting.head + down * (HEAD_ABOVE_NECK_M + CENTRE_BELOW_NECK_M) * sighting.scale
+        self.pose[TURN] = (0.0, 0.0, sighting.lean_rad)
+        self.pose[SIZE] = (sighting.scale, 1.0, 1.0)
+        rest_limbs(self.pose)
+        self.pose[HEAD] = sighting.head
+        self.estimate = Estimate()
+        self.age_s = 0.0
+        self._size = self.pose[SIZE].copy()
+        self._arm_scale = 1.0
+        self._velocity = np.zeros((NODES, 3))
+        self._grid: Grid | None = None
+        self._skin, self._motion = SkinModel(), MotionModel()
+
+    def fit(
+        self,
+        sensor: DepthInput,
+        coverage: Coverage,
+        others: Sequence[Array],
+        dt: float,
+        settings: UpperBodySettings,
+        random: np.random.Generator,
+    ) -> None:
+        """Fit this frame, leaving alone what the poses in `others` explain."""
+        first = self.age_s == 0
+        expected = self._expect(dt)
+        pose = expected.pose.copy()
+        view = self._look(sensor, coverage, pose)
+        boost = self._boost(sensor, view, pose, dt, settings)
+        cloud, _ = weigh(view, pose, boost)
+        evidence, work = Evidence(cloud, view, expected), make_workspace(cloud.shape[1])
+        for other in others:
+            _cede(cloud, pose, other, work)
+        measure(pose, EVERY_NODE, cloud, work)
+        for _ in range(3 if first else 1):
+            if first:
+                work.fits[L_ELBOW:] = 0
+                climb(pose, Schedule(CORE, 6, 0.05, 0.02), evidence, work)
+                rest_limbs_keeping_head(pose)
+                measure(pose, EVERY_NODE, cloud, work)
+            climb(pose, Schedule(CORE, CORE_ITERATIONS, CORE_STEP_M, 0.4 * CORE_STEP_M), evidence, work)
+            place_legs(pose, evidence, work)
+            noise = random.random((settings.particles, 3))
+            self.arms = search_arms(pose, evidence, work, noise, settings.hypotheses, settings.refine)
+            if settings.refine:
+                climb(pose, Schedule(UPPER_BODY, BODY_ITERATIONS, BODY_STEP_M, LAST_STEP_M), evidence, work)
+            first = False
+        self.support: Support = assess(pose, cloud, view, work)
+        self._fitted = pose
+        self.debug = (cloud, view, self._grid, work)
+
+    def accept(self, dt: float, settings: UpperBodySettings) -> None:
+        """Take the last fit as true, and learn from it."""
+        pose = self._fitted
+        if self.age_s:
+            self._velocity = (pose[:NODES] - self.pose[:NODES]) / dt
+        self.pose, self.age_s = pose, self.age_s + dt
+        if settings.fit_size:
+            self._learn_size(dt)
+        self.estimate.see(pose, self.arms, self.support, dt)
+
+    def coast(self, dt: float) -> None:
+        """Keep the pose from before the last fit."""
+        self._velocity[:] = 0
+        self.estimate.miss(dt)
+
+    @property
+    def likeness(self) -> float:
+        """How much the last fit looks like a person, from 0 to 1."""
+        sights = self.support.sights
+        present = (1 - sights[TRUNK, ABSENT]) * (1 - sights[HEAD, ABSENT])
+        seen = min(1.0, 2 * sights[TRUNK, SEEN]) * min(1.0, 2 * sights[HEAD, SEEN])
+        return float(present * seen * self.support.neck * self.support.explained)
+
+    def _expect(self, dt: float) -> Expectation:
+        pose = self.pose.copy()
+        step = self._velocity * dt
+        # A leap was a change of mind, not a movement.
+        step[np.linalg.norm(step, axis=1) > 0.05 + 3 * dt] = 0
+        pose[:NODES] += MOMENTUM * step
+        pose[SIZE] = self._size
+        stiffness = FIRST_SIZE_STIFFNESS + SIZE_STIFFNESS * min(self.age_s, 1.0)
+        return Expectation(pose, dt, float(self.age_s > 0), stiffness, self._arm_scale)
+
+    def _look(self, sensor: DepthInput, coverage: Coverage, pose: Array) -> View:
+        neck = np.array(trunk_of(pose).neck)
+        self._grid = grid_around(neck, self._size[0], sensor.camera, self._grid)
+        near_m = max(neck[2] - REACH_M, 0.4)
+        depth = sensor.depth(self._grid.region(), near_m, max(neck[2], near_m) + 0.6)
+        return sample_view(depth, sensor.camera, self._grid, coverage)
+
+    def _boost(self, sensor: DepthInput, view: View, pose: Array, dt: float, settings: UpperBodySettings) -> Array:
+        assert self._grid is not None
+        if sensor.image is not None and settings.use_color:
+            self._skin.mark(sensor.image, self._grid, view, pose, dt)
+        moved = self._motion.moved(self._grid, view, dt)
+        return np.asarray(MOVED_WEIGHT * moved + SKIN_WEIGHT * view.cells[:, :, SKIN], np.float32)
+
+    def _learn_size(self, dt: float) -> None:
+        rate = min(2 * dt / min(self.age_s, SIZE_MEMORY_S), 1.0)
+        target = self.pose[SIZE].copy()
+        target[1:] += BUILD_PULL * 0.2 * (1 - target[1:])
+        self._size += rate * (target - self._size)
+        self._size = np.clip(self._size, (SMALLEST_SCALE, 0.8, 0.8), (LARGEST_SCALE, 1.3, 1.4))
+        for side in range(2):
+            if self.support.own[L_HAND + side] > 1.2 and self.support.sights[L_HAND + side, SEEN] > 0.9:
+                length = np.linalg.norm(self.pose[L_HAND + side] - self.pose[L_ELBOW + side])
+                wanted = length / (FOREARM_M * self._size[0]) - 0.1 * (self._arm_scale - 1)
+                self._arm_scale += min(dt / ARM_LEARNING_S, 0.5) * (wanted - self._arm_scale)
+        self._arm_scale = min(max(self._arm_scale, 0.85), 1.15)
+
+
+def rest_limbs_keeping_head(pose: Array) -> None:
+    head = pose[HEAD].copy()
+    rest_limbs(pose)
+    pose[HEAD] = head
+
+
+def _cede(cloud: Array, pose: Array, other: Array, work) -> None:
+    """Take the weight from the points that lie on `other`, and nearer to it than to `pose`."""
+    measure(other, EVERY_NODE, cloud, work)
+    theirs = work.gaps.min(axis=0)
+    measure(pose, EVERY_NODE, cloud, work)
+    cloud[WEIGHT, (theirs < 0.1) & (theirs < work.gaps.min(axis=0))] = 0
