@@ -91,6 +91,15 @@ def chosen_targets(args: argparse.Namespace, source: "Source | None" = None) -> 
     return load_targets(args.targets) if args.targets else None if source is None else source.targets
 
 
+def refuse_overwriting_inputs(args: argparse.Namespace) -> None:
+    inputs = (args.source, args.right, args.targets, args.config, args.calibration, args.right_calibration)
+    taken = {Path(path).resolve() for path in inputs if path}
+    for output in filter(None, (args.out, args.video)):
+        if output.resolve() in taken:
+            raise InputError(f"{output} would be overwritten while in use: give the output another name")
+        taken.add(output.resolve())
+
+
 def _size(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"([1-9]\d*)[x,]([1-9]\d*)", text.lower())):
         raise argparse.ArgumentTypeError(f"'{text}' is not a size such as 1280x720")

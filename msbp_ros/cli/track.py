@@ -3,7 +3,6 @@
 import argparse
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 from msbp_ros.cli import options
 from msbp_ros.cli.frame_loop import FrameLoop
@@ -23,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     from msbp_ros.io.tracks import TrackWriter
     from msbp_ros.io.video_writer import VideoWriter
 
-    _refuse_overwriting_inputs(args)
+    options.refuse_overwriting_inputs(args)
     model, config = options.chosen_config(args)
     with ExitStack() as stack:
         source = stack.enter_context(open_source(args.source, model=model, **options.source_keywords(args)))
@@ -51,12 +50,3 @@ def run(args: argparse.Namespace) -> int:
         print(summary)
         print(f"{'stopped; ' if loop.stopped else ''}wrote {args.out}{f' and {args.video}' if video else ''}")
     return loop.exit_code
-
-
-def _refuse_overwriting_inputs(args: argparse.Namespace) -> None:
-    inputs = (args.source, args.right, args.targets, args.config, args.calibration, args.right_calibration)
-    taken = {Path(path).resolve() for path in inputs if path}
-    for output in filter(None, (args.out, args.video)):
-        if output.resolve() in taken:
-            raise InputError(f"{output} would be overwritten while in use: give the output another name")
-        taken.add(output.resolve())

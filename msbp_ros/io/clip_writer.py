@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import cv2
-import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.io.calibration import save_calibration
+from msbp_ros.io.encodings import to_millimetres
 from msbp_ros.io.targets import save_targets
 from msbp_ros.io.text import FilePath, naming
 from msbp_ros.trackers.targets import Targets
@@ -36,7 +36,7 @@ class ClipWriter:
                 if image is not None:
                     self._save(name, self._suffix, image)
             if frame.depth is not None:
-                self._save("depth", ".png", _millimetres(frame.depth))
+                self._save("depth", ".png", to_millimetres(frame.depth))
             with open(self.folder / "times.txt", "a", encoding="utf-8") as times:
                 times.write(f"{float(frame.stamp)!r}\n")
         self.frames += 1
@@ -53,9 +53,3 @@ class ClipWriter:
     def _save(self, name: str, suffix: str, image: Array) -> None:
         (self.folder / name).mkdir(exist_ok=True)
         (self.folder / name / f"{self.frames:06d}{suffix}").write_bytes(cv2.imencode(suffix, image)[1].tobytes())
-
-
-def _millimetres(depth: Array) -> Array:
-    """0 stands for no reading, and for one beyond the 65 m that 16 bits hold."""
-    millimetres = np.rint(1000 * depth)
-    return np.where(millimetres <= np.iinfo(np.uint16).max, millimetres, 0).astype(np.uint16)

@@ -73,6 +73,12 @@ def decode_camera(info: Any) -> Camera | None:
     return Camera(width, height, to_image @ whole.k, whole.d, whole.r, to_image @ whole.p, model)
 
 
+def to_millimetres(depth: Array) -> Array:
+    """Metres as 16UC1, in which 0 stands for no reading, and for one beyond the 65 m that 16 bits hold."""
+    millimetres = np.rint(1000 * depth)
+    return np.where(millimetres <= np.iinfo(np.uint16).max, millimetres, 0).astype(np.uint16)
+
+
 def _layout(encoding: str) -> tuple[str, int]:
     """The NumPy type and the number of channels of a packed encoding."""
     if encoding.lower() in _YUV422:

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -42,14 +42,17 @@ class Summary:
             )
         else:
             lines.append(f"nothing was found{': ' if self._last.status else ''}{self._last.status}")
-        if found := [error for error in self._errors if math.isfinite(error)]:
-            unit, scale, digits = ("mm", 1000, 0) if self._in_space else ("px", 1, 2)
-            median, worst = (f"{scale * error:.{digits}f} {unit}" for error in np.percentile(found, (50, 95)))
-            share = len(found) / len(self._errors)
-            lines.append(
-                f"error against the truth: median {median}, 95% within {worst}; {share:.0%} of true parts found"
-            )
-        return "\n".join(lines)
+        return "\n".join(filter(None, (*lines, error_line(self._errors, self._in_space))))
+
+
+def error_line(distances: Sequence[float], in_space: bool) -> str:
+    """Sums up what `errors` gave. Empty if no part was found."""
+    if not (found := [error for error in distances if math.isfinite(error)]):
+        return ""
+    unit, scale, digits = ("mm", 1000, 0) if in_space else ("px", 1, 2)
+    median, worst = (f"{scale * error:.{digits}f} {unit}" for error in np.percentile(found, (50, 95)))
+    share = len(found) / len(distances)
+    return f"error against the truth: median {median}, 95% within {worst}; {share:.0%} of true parts found"
 
 
 def errors(result: Result, truth: Mapping[str, Array]) -> list[float]:
