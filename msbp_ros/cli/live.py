@@ -1,0 +1,65 @@
+"""`msbp live`: the camera, tracker and visualization nodes as three processes, without `ros2 launch`."""
+
+import argparse
+from importlib.util import find_spec
+from pathlib import Path
+
+from msbp_ros.cli import options
+from msbp_ros.cli.main import INTERRUPTED
+from msbp_ros.core.errors import InputError
+
+# Where the demo's overlay goes when there is no screen to show it on.
+DEMO_VIDEO = Path("out/demo.mp4")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_source_options(parser)
+    options.add_tracker_options(parser)
+    options.add_output_options(parser)
+    add = parser.add_argument_group("playback of a recording").add_argument
+    add("--speed", type=float, metavar="FACTOR", help="1 is real time")
+    add("--loop", action="store_true", help="play it again and again, until Ctrl-C")
+
+
+def run(args: argparse.Namespace) -> int:
+    if find_spec("rclpy") is None:
+        raise InputError("there is no ROS here: source one, install the extra `ros`, or use `msbp track`")
+    from msbp_ros.io.demo import demo_scene
+    from msbp_ros.ros.live import run_live
+    from msbp_ros.ros.window import has_screen
+
+    options.refuse_overwriting_inputs(args)
+    model, screen = _checked_model(args), has_screen()
+    scene = demo_scene(model) if args.source == "demo" else None
+    video = args.video or (DEMO_VIDEO if scene and not screen else None)
+    arguments = _pipeline_arguments(args) | {"model": model, "window": screen, "video": video, "visualize": True}
+    code, tracked = run_live(
+        {name: "" if value is None else str(value) for name, value in arguments.items()},
+        lambda index: scene.truth(index % scene.length) if scene else None,
+    )
+    if tracked and (written := [str(path) for path in (args.out, video) if path and path.exists()]):
+        print(f"wrote {' and '.join(written)}")
+    # Ctrl-C is the ordinary end of a camera or a loop, but leaves a recording unfinished.
+    recorded = scene or Path(args.source).is_file() or Path(args.source).is_dir()
+    return 0 if code == INTERRUPTED and (args.loop or not recorded) else code
+
+
+def _checked_model(args: argparse.Namespace) -> str:
+    """Refuses bad settings and targets here, once, before any process starts."""
+    from msbp_ros.api import create_tracker
+
+    model, config = options.chosen_config(args)
+    create_tracker(model, options.chosen_targets(args), config=config)
+    return model
+
+
+def _pipeline_arguments(args: argparse.Namespace) -> dict[str, object]:
+    from msbp_ros.io.targets import targets_as_yaml, targets_from_boxes
+
+    same = ("source", "calibration", "right", "right_calibration", "side_by_side", "rate", "speed", "loop")
+    return {name: getattr(args, name) for name in (*same, "solver", "config", "out")} | {
+        "size": args.size and "{}x{}".format(*args.size),
+        "topics": ",".join(args.topic),
+        "set": ",".join(args.set),
+        "targets": targets_as_yaml(targets_from_boxes(args.box)) if args.box else args.targets,
+    }

@@ -1,0 +1,205 @@
+"""The camera node: any source as `image_raw`, with its depth or right image, each beside its `camera_info`."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.time import Time
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from std_msgs.msg import Header, String
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
+from msbp_ros.core.settings import setting
+from msbp_ros.io.encodings import to_millimetres
+from msbp_ros.io.sources import open_source
+from msbp_ros.io.targets import targets_as_yaml
+from msbp_ros.ros import bridge
+from msbp_ros.ros.health import Rate
+from msbp_ros.ros.node import REPORT_PERIOD_S, BaseNode, run, targets_of
+from msbp_ros.trackers.registry import MODELS
+from msbp_ros.trackers.targets import Targets
+from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.frame import Frame
+
+QUEUE_DEPTH = 5
+# A longer pause in a recording is cut to this.
+LONGEST_PAUSE_S = 2.0
+# The tracker gets this long to finish the old frames before new targets, and to start on the frame they belong to.
+TARGETS_PAUSE_S = 0.3
+# A subscriber that has not answered after this long is not waited for.
+PATIENCE_S = 2.0
+
+
+@dataclass(frozen=True)
+class CameraOptions:
+    """The camera node's parameters."""
+
+    source: str = setting("0", "A camera index or device, a video, a folder, a bag, or `demo`.", live=False)
+    model: str = setting("upper_body", "Whose scene `demo` shows.", choices=tuple(MODELS), live=False)
+    calibration: str = setting("", "The (left) camera's calibration file.", live=False)
+    right: str = setting("", "The right camera or recording of a stereo pair.", live=False)
+    right_calibration: str = setting("", "The right camera's calibration file.", live=False)
+    side_by_side: bool = setting(False, "Each image holds the left and the right view.", live=False)
+    width: int = setting(0, "Asked of a camera; 0 leaves it.", unit="px", low=0, high=MAX_IMAGE_SIDE_PX, live=False)
+    height: int = setting(0, "Asked of a camera; 0 leaves it.", unit="px", low=0, high=MAX_IMAGE_SIDE_PX, live=False)
+    rate: float = setting(0.0, "Asked of a camera, or replaces a video's.", unit="Hz", low=0, high=1000, live=False)
+    topics: str = setting("", "A bag's image topics, between commas. Empty finds them.", live=False)
+    targets: str = setting("", "Targets to send before a recording, in place of its own: a file or YAML.", live=False)
+    wait_for: str = setting("", "Nodes, between commas, that must subscribe before a recording plays.", live=False)
+    frame_id: str = setting("camera_optical_frame", "The optical frame of the images.")
+    speed: float = setting(1.0, "How fast a recording plays.", low=0.01, high=100)
+    loop: bool = setting(False, "Play a recording again and again, in place of exiting at its end.")
+
+
+class _Outlet:
+    """One image topic, raw and compressed, and its camera_info. Only what has a subscriber is encoded."""
+
+    def __init__(self, node: BaseNode[Any], role: str) -> None:
+        folder = "" if role == "image" else f"{role}/"
+        topic = node.resolve_topic_name(f"{folder}image_raw")
+        suffix = "compressedDepth" if role == "depth" else "compressed"
+        self.info = node.create_publisher(CameraInfo, f"{folder}camera_info", QUEUE_DEPTH)
+        self.raw = node.create_publisher(Image, topic, QUEUE_DEPTH)
+        self.compressed = node.create_publisher(CompressedImage, f"{topic}/{suffix}", QUEUE_DEPTH)
+
+    def publish(self, pixels: Array, camera: Camera | None, header: Header) -> None:
+        self.info.publish(bridge.info_message(camera, (pixels.shape[1], pixels.shape[0]), header))
+        for publisher, encode in ((self.raw, bridge.image_message), (self.compressed, bridge.compressed_message)):
+            if publisher.get_subscription_count():
+                publisher.publish(encode(to_millimetres(pixels) if pixels.ndim == 2 else pixels, header))
+
+
+class CameraNode(BaseNode[CameraOptions]):
+    """Reads in a thread of its own, so that it still answers and reports while a camera is unplugged."""
+
+    def __init__(self, **node_arguments: Any) -> None:
+        super().__init__("camera_node", "camera", CameraOptions(), **node_arguments)
+        self.ready()
+        options = self.options
+        given_targets = targets_of(options.targets)
+        self._source = open_source(
+            options.source,
+            model=options.model,
+            calibration=options.calibration or None,
+            right=options.right or None,
+            right_calibration=options.right_calibration or None,
+            side_by_side=options.side_by_side,
+            size=(options.width, options.height) if options.width and options.height else None,
+            rate_hz=options.rate or None,
+            topics=_listed(options.topics),
+        )
+        self._targets = given_targets or self._source.targets
+        self._targets_publisher = self.create_publisher(String, "targets", QUEUE_DEPTH)
+        self._outlets: dict[str, _Outlet] = {}
+        self._frames, self._latency_ms, self._state = Rate(), 0.0, "starting"
+        self._failure: Exception | None = None
+        self._closing = threading.Event()
+        self.every(REPORT_PERIOD_S, self._report)
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._source.close()
+        self._reader.join()
+        if self._failure:
+            raise self._failure
+
+    def _read(self) -> None:
+        try:
+            if self._source.live:
+                for frame in self._source:
+                    self._publish(frame, frame.stamp)
+            else:
+                self._play()
+                while self.options.loop and self._frames.count and not self._closing.is_set():
+                    self._play()
+        except Exception as error:
+            self._failure = error
+        for outlet in self._outlets.values():
+            for publisher in (outlet.raw, outlet.compressed):
+                if not self._closing.is_set():
+                    publisher.wait_for_all_acked(Duration(seconds=PATIENCE_S))
+        self.finished = True
+
+    def _play(self) -> None:
+        """One pass, at the pace of the stamps. On a computer that cannot keep up it plays slower, and skips nothing."""
+        due, previous = 0.0, None
+        for index, frame in enumerate(self._source):
+            if previous is None:
+                self._prepare(frame)
+            else:
+                step = frame.stamp - previous if frame.stamp > previous else 1 / self._source.rate_hz
+                due += min(step, LONGEST_PAUSE_S) / self.options.speed
+                due += TARGETS_PAUSE_S if index == 1 and self._targets else 0
+            due, previous = max(due, time.time()), frame.stamp
+            if self._closing.wait(due - time.time()):
+                return
+            self._publish(frame, due)
+
+    def _prepare(self, first: Frame) -> None:
+        """Targets lie in the first frame, so the tracker must get them, and then that frame."""
+        if not self._outlets and (names := set(_listed(self.options.wait_for))):
+            self._state = f"waiting for {', '.join(sorted(names))} to subscribe"
+            main, *others = (self._outlet(role).info for role in _views(first))
+            find = self.get_subscriptions_info_by_topic
+            self._wait_until(lambda: names <= {each.node_name for each in find(main.topic_name)}, math.inf)
+            self._wait_until(lambda: main.get_subscription_count() >= len(names), PATIENCE_S)
+            self._wait_until(lambda: all(each.get_subscription_count() for each in others), PATIENCE_S)
+        if self._targets:
+            self._closing.wait(TARGETS_PAUSE_S)
+            # None first, since a tracker keeps the tracks of targets that have not changed.
+            for targets in (Targets(), self._targets):
+                self._targets_publisher.publish(String(data=targets_as_yaml(targets)))
+            self._targets_publisher.wait_for_all_acked(Duration(seconds=PATIENCE_S))
+
+    def _wait_until(self, condition: Callable[[], bool], timeout_s: float) -> None:
+        deadline = time.monotonic() + timeout_s
+        while not condition() and time.monotonic() < deadline and not self._closing.wait(0.02):
+            pass
+
+    def _outlet(self, role: str) -> _Outlet:
+        if role not in self._outlets:
+            self._outlets[role] = _Outlet(self, role)
+        return self._outlets[role]
+
+    def _publish(self, frame: Frame, captured_s: float) -> None:
+        """`captured_s` is on the wall clock."""
+        stamp_s = self.now_s() if self.get_clock().ros_time_is_active else captured_s
+        header = Header(stamp=Time(nanoseconds=round(stamp_s * 1e9)).to_msg(), frame_id=self.options.frame_id)
+        for role, (pixels, camera) in _views(frame).items():
+            self._outlet(role).publish(pixels, camera, header)
+        self._frames.count += 1
+        self._latency_ms, self._state = 1000 * (time.time() - captured_s), "publishing"
+
+    def _report(self) -> None:
+        if self._source.fault:
+            self.health.error(self._source.fault)
+        values = {"rate_hz": self._frames.hz(), "latency_ms": self._latency_ms, "frames": self._frames.count}
+        self.health.publish(self.options.source, self._state, values)
+
+
+def _views(frame: Frame) -> dict[str, tuple[Array, Camera | None]]:
+    views = (
+        ("image", frame.image, frame.camera),
+        ("depth", frame.depth, frame.camera),
+        ("right", frame.right, frame.right_camera),
+    )
+    return {role: (pixels, camera) for role, pixels, camera in views if pixels is not None}
+
+
+def _listed(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def main() -> None:
+    run(CameraNode)
+
+
+if __name__ == "__main__":
+    main()

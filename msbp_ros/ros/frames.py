@@ -1,0 +1,22 @@
+"""Names of TF frames. Free of ROS imports, for the launch files' sake."""
+
+import re
+import zlib
+
+MAX_NAME_CHARACTERS = 48
+
+
+def part_frame(prefix: str, identity: int, name: str) -> str:
+    """A valid frame for a part of any name. Names that had to be changed get a checksum, so that none collide."""
+    plain = _plain(name)[:MAX_NAME_CHARACTERS]
+    checksum = "" if plain == name else f"_{zlib.crc32(name.encode(errors='replace')):08x}"
+    return f"{_plain(prefix)}_{identity}_{plain}{checksum}"
+
+
+def upright_frame(namespace: str) -> str:
+    """The frame at the camera with x forward and z up, which is RViz's fixed frame."""
+    return _plain(f"{namespace}/msbp_upright")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]", "_", name.lstrip("/"))

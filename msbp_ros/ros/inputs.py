@@ -1,0 +1,207 @@
+"""A node's camera topics: finds which of them are published, pairs them, and says what is wrong with them."""
+
+import time
+from collections.abc import Callable
+from difflib import get_close_matches
+from itertools import zip_longest
+
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from msbp_ros.io.pairing import FrameBuilder, Pair, Pairer, info_topic, is_rectified
+from msbp_ros.ros import bridge
+from msbp_ros.ros.health import Health
+from msbp_ros.ros.pipeline import large_image_profile
+from msbp_ros.ros.streams import IMAGE_TYPES, INFO_TYPES, Sealed, Stream
+from msbp_ros.vision.frame import Frame
+
+TRANSPORTS = ("raw", "compressed")
+# Silence for this long is reported, and a stream that stays silent beside a working one is done without.
+SILENCE_S = 2.0
+SILENCE_MESSAGES = 10
+# How long the first frames wait for a camera_info that has a publisher.
+INFO_WAIT_S = 1.0
+LOSS_CURE = (
+    f"start the driver with {'='.join(large_image_profile())} or with reliable QoS; "
+    "across a network, use transport:=compressed"
+)
+
+
+class _Feed:
+    """One image topic and its camera_info."""
+
+    def __init__(self, node: Node, role: str, name: str, info_name: str, transport: str, wake: Callable[[], None]):
+        self.role = role
+        self.name = node.resolve_topic_name(name)
+        topics = [self.name, f"{self.name}/{'compressedDepth' if role == 'depth' else 'compressed'}"]
+        self.images = Stream(node, topics[::-1] if transport == "compressed" else topics, IMAGE_TYPES, wake)
+        info = node.resolve_topic_name(info_name)
+        if info == node.resolve_topic_name(info_name, only_expand=True):
+            info = info_topic(node.resolve_topic_name("image_raw") if name == "disparity" else self.name)
+        self.infos = Stream(node, [info], INFO_TYPES)
+        self.info: Sealed | None = None
+        self.reported_lost = 0
+        self.missed = 0  # messages on the other feed since this one's last
+        self.first_s: float | None = None
+
+    def connect(self) -> bool:
+        if self.images.connect():
+            self.infos.connect()
+        return self.images.published
+
+    def disconnect(self) -> None:
+        self.images.disconnect()
+        self.infos.disconnect()
+
+    def take(self) -> list[Sealed]:
+        messages = self.images.take()
+        self.info = (self.infos.take() or [self.info])[-1]
+        if messages:
+            self.missed, self.first_s = 0, self.first_s or time.monotonic()
+        return messages
+
+    @property
+    def silence_s(self) -> float:
+        return time.monotonic() - self.images.heard_s
+
+    @property
+    def dead(self) -> bool:
+        return self.missed >= SILENCE_MESSAGES and self.silence_s > SILENCE_S
+
+    @property
+    def awaits_info(self) -> bool:
+        return self.info is None and self.infos.published and time.monotonic() - (self.first_s or 0) < INFO_WAIT_S
+
+
+class Inputs:
+    """Colour and the first of depth, disparity and right that is published; if `alone`, just one picture.
+
+    `wake` is called when messages wait, and should call `take`.
+    """
+
+    def __init__(
+        self, node: Node, wake: Callable[[], None], transport: str, by_arrival: bool = False, alone: bool = False
+    ) -> None:
+        self._node, self._by_arrival, self._alone = node, by_arrival, alone
+        self._image, *self._partners = (
+            _Feed(node, role, name, info_name, transport, wake)
+            for role, name, info_name in (
+                ("image", "image_raw", "camera_info"),
+                ("depth", "depth/image_raw", "depth/camera_info"),
+                ("depth", "disparity", "camera_info"),
+                ("right", "right/image_raw", "right/camera_info"),
+            )
+        )
+        self._feeds: list[_Feed] = []
+        self._pairer = Pairer(())
+        self._builder = FrameBuilder(is_rectified(self._image.name), bridge.decode_image, bridge.decode_depth)
+        self._pairs: list[Pair] = []
+        self._paired_s = time.monotonic()
+        self._unpaired = 0
+
+    @property
+    def topics(self) -> str:
+        return ", ".join(feed.images.topic for feed in self._feeds)
+
+    def connect(self) -> None:
+        """Follow publishers as they come and go. Call this a few times a second."""
+        feeds = [self._image] if self._image.connect() else []
+        for partner in self._partners:
+            wanted = not feeds or (feeds == [self._image] and not self._alone)
+            if not wanted or (partner.role == "right" and not feeds):
+                partner.disconnect()
+            elif partner.connect():
+                feeds.append(partner)
+        # The last messages of a publisher that has just gone are still to be read.
+        self._feeds = feeds or self._feeds
+
+    def take(self) -> list[Pair]:
+        """The pairs completed since the last call, oldest first. Their messages are `Sealed`."""
+        batches = {feed: feed.take() for feed in self._feeds}
+        for feed, batch in batches.items():
+            feed.missed += 0 if batch else sum(map(len, batches.values()))
+        living = [feed for feed in self._feeds if not feed.dead]
+        roles = tuple(feed.role for feed in living)
+        if roles != self._pairer.roles:
+            self._pairer = Pairer(roles, self._by_arrival)
+        now = time.time()
+        # In step, and level at their newest ends, which is all there is to go by when stamps are zero.
+        for messages in reversed(list(zip_longest(*(reversed(batches[feed]) for feed in living)))):
+            for role, message in zip(roles, messages, strict=True):
+                if message is not None and roles != ("right",):
+                    self._add(role, message, now)
+        if any(feed.awaits_info for feed in living):
+            return []
+        pairs, self._pairs = self._pairs, []
+        return pairs
+
+    def frame(self, pair: Pair) -> tuple[Frame, Header]:
+        """Decode a pair. Raises `InputError` for one that cannot be used."""
+        messages = {role: message.open() for role, message in pair.messages.items()}
+        self._read_infos()
+        return self._builder.build(Pair(pair.stamp, messages)), next(iter(messages.values())).header
+
+    @property
+    def missing(self) -> int:
+        """How many frames were lost on the way, or pushed out of a full queue."""
+        feeds = (self._image, *self._partners)
+        return max(feed.images.lost + feed.images.overrun for feed in feeds)
+
+    def report(self, health: Health) -> None:
+        """Raise the faults of the input."""
+        for feed in self._feeds or [self._image]:
+            self._report_silence(feed, health)
+            if feed.images.lost > feed.reported_lost:
+                feed.reported_lost = feed.images.lost
+                health.warn(f"{feed.images.lost} images on {feed.images.topic} were lost: {LOSS_CURE}", "loss")
+        if all(feed.silence_s > SILENCE_S for feed in self._feeds):
+            return
+        for warning in self._builder.warnings:
+            health.warn(warning)
+        skew = self._pairer.warning
+        if self._unpaired >= SILENCE_MESSAGES and time.monotonic() - self._paired_s > SILENCE_S:
+            seen = skew or f"the stamps on {self.topics} never come close: turn on the driver's synchronisation"
+            health.error(f"no pairs: {seen}, or set pair_by:=arrival", "pairs")
+        elif skew:
+            health.warn(skew, "skew")
+
+    def lack(self) -> str:
+        """Which topics would give a lone image its depth, for when the tracker refuses that image."""
+        if self._feeds != [self._image]:
+            return ""
+        names = [feed.name for feed in self._partners]
+        hint = " (RealSense: align_depth.enable:=true)" if "aligned" in names[0] else ""
+        return f"nobody publishes {names[0]}{hint}, {names[1]} or {names[2]}{self._similar(names[0])}"
+
+    def _add(self, role: str, message: Sealed, now: float) -> None:
+        self._unpaired += 1
+        if pair := self._pairer.add(role, message, now):
+            self._pairs.append(pair)
+            self._unpaired, self._paired_s = 0, time.monotonic()
+
+    def _read_infos(self) -> None:
+        for feed in self._feeds:
+            if feed.info is not None:
+                self._builder.set_info(feed.role, feed.info.open())
+
+    def _report_silence(self, feed: _Feed, health: Health) -> None:
+        if feed.silence_s < SILENCE_S:
+            return
+        topic = feed.images.topic
+        if not feed.images.published:
+            health.warn(f"waiting for {feed.name}, which nobody publishes{self._similar(feed.name)}")
+        elif not feed.images.reliable and time.monotonic() - feed.infos.heard_s < SILENCE_S / 2:
+            health.warn(f"camera_info arrives but every image on {topic} is lost: {LOSS_CURE}")
+        else:
+            health.warn(f"waiting for {topic}, whose publisher sends nothing: check the camera{self._similar(topic)}")
+
+    def _similar(self, topic: str) -> str:
+        """The published image topics nearest in name, as the end of a sentence."""
+        ours = {self._node.resolve_topic_name("overlay"), *(feed.images.topic for feed in self._feeds)}
+        others = [
+            name
+            for name, types in self._node.get_topic_names_and_types()
+            if name not in ours and IMAGE_TYPES.keys() & set(types) and self._node.count_publishers(name)
+        ]
+        nearest = get_close_matches(topic, others, n=5, cutoff=0)
+        return f"; similar topics: {', '.join(nearest)}" if nearest else "; there is no other image topic"

@@ -1,0 +1,86 @@
+"""Runs the pipeline until its source ends, a node ends or Ctrl-C, and prints how it is doing."""
+
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.io.summary import error_line
+from msbp_ros.ros import monitor, processes
+from msbp_ros.ros.monitor import Monitor, Sample
+from msbp_ros.ros.node import BAD_INPUT
+from msbp_ros.ros.pipeline import describe
+
+PROGRESS_PERIOD_S = 2.0
+# After the source ends, the tracker gets this long for its last frame and to say why it refused any.
+LAST_FRAME_S = 3.0
+# Then the overlay gets this long.
+LAST_OVERLAY_S = 0.3
+
+
+def run_live(arguments: Mapping[str, str], truth: Callable[[int], Mapping[str, Array] | None]) -> tuple[int, int]:
+    """Run the pipeline's `arguments`. Gives the exit code, and the number of frames that were tracked."""
+    processes.keep_to_this_computer()
+    specs = describe(arguments, also_wait_for=[monitor.NAME])
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda caught, _: signals.append(caught))
+    children = [processes.start(spec) for spec in specs]
+    try:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        watcher = Monitor(truth)
+        code = _watch(watcher, children, signals)
+    finally:
+        processes.stop(children)
+        rclpy.try_shutdown()
+    if watcher.samples:
+        print(
+            f"{watcher.tracked} of {watcher.sent} frames tracked: {_figures(watcher.samples, watcher.result.in_space)}"
+        )
+    return code, watcher.tracked
+
+
+def _watch(watcher: Monitor, children: "Sequence[subprocess.Popen[bytes]]", signals: Sequence[int]) -> int:
+    executor = SingleThreadedExecutor()
+    executor.add_node(watcher)
+
+    def spin_until(condition: Callable[[], object], timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not (met := bool(signals or condition())) and time.monotonic() < deadline:
+            executor.spin_once(0.1)
+        return met
+
+    def hopeless() -> bool:
+        return bool(watcher.refusal) and not watcher.tracked
+
+    def ended() -> list[int]:
+        return [child.returncode for child in children if child.poll() is not None]
+
+    printed = 0
+    while not spin_until(lambda: ended() or hopeless(), PROGRESS_PERIOD_S):
+        if fresh := [watcher.samples[at] for at in range(printed - watcher.tracked, 0)]:
+            print(
+                "; ".join(filter(None, (_figures(fresh, watcher.result.in_space), watcher.result.status))), flush=True
+            )
+        printed = watcher.tracked
+    if children[0].poll() == 0:
+        spin_until(lambda: watcher.caught_up or hopeless(), LAST_FRAME_S)
+        spin_until(hopeless, LAST_OVERLAY_S)
+    if signals:
+        return 128 + signals[0]
+    codes = [128 - code if code < 0 else code for code in ended()]
+    return BAD_INPUT if hopeless() else max(codes, default=0)
+
+
+def _figures(samples: Sequence[Sample], in_space: bool) -> str:
+    span_s = samples[-1].arrival_s - samples[0].arrival_s
+    rate_hz = (len(samples) - 1) / span_s if span_s else 0.0
+    latency_ms = 1000 * np.median([sample.latency_s for sample in samples])
+    error = error_line([each for sample in samples for each in sample.errors], in_space)
+    return "; ".join(filter(None, (f"{rate_hz:.1f} Hz, {latency_ms:.0f} ms from image to tracks", error)))

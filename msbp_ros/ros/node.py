@@ -1,0 +1,165 @@
+"""What the three nodes share: options as parameters, timers and a clock that suit bags, and a clean exit."""
+
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+import cv2
+import rclpy
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.callback_groups import CallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
+from std_srvs.srv import Trigger
+
+from msbp_ros.core.errors import InputError
+from msbp_ros.core.settings import declarations, with_values
+from msbp_ros.io.targets import load_targets, targets_from_yaml
+from msbp_ros.ros import parameters
+from msbp_ros.ros.health import Health
+from msbp_ros.trackers.targets import Targets
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# How often a node looks for publishers that came or went. It also bounds the delay of a stop signal.
+LOOK_PERIOD_S = 0.2
+REPORT_PERIOD_S = 1.0
+BAD_INPUT = 2
+
+Options = TypeVar("Options")
+
+
+class Polled(CallbackGroup):
+    """For subscriptions that are read with `take` when needed. Waking rclpy's executor costs more than the reading."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+def take(subscription: Subscription, limit: int) -> list[Any]:
+    """Up to `limit` of the messages that wait in a subscription's queue, oldest first."""
+    messages: list[Any] = []
+    with subscription.handle:
+        while len(messages) < limit and (
+            taken := subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        ):
+            messages.append(taken[0])
+    return messages
+
+
+class BaseNode(Node, Generic[Options]):
+    """A node whose parameters are the fields of `options`."""
+
+    def __init__(self, name: str, subject: str, defaults: Options, **node_arguments: Any) -> None:
+        super().__init__(name, **node_arguments)
+        self.options = with_values(defaults, parameters.overrides(self, defaults))
+        parameters.declare(self, self.options)
+        self.health = Health(self, subject)
+        self.finished = False
+        self._polled = Polled()
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.every(LOOK_PERIOD_S, self._read_sim_time)
+
+    def ready(self) -> None:
+        """Call once every parameter is declared."""
+        parameters.refuse_unknown(self)
+        self.add_on_set_parameters_callback(self._on_parameters)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """A timer that goes on while simulated time stands still."""
+        self.create_timer(period_s, callback, clock=self._steady_clock)
+
+    def serve(self, name: str, action: Callable[[], str]) -> None:
+        """Offer `action` as the Trigger service `~/name`. It returns what it did, or raises `InputError`."""
+
+        def respond(_: Any, response: Any) -> Any:
+            try:
+                response.success, response.message = True, action()
+            except InputError as error:
+                response.success, response.message = False, str(error)
+            return response
+
+        self.create_service(Trigger, f"~/{name}", respond)
+
+    def now_s(self) -> float:
+        """ROS time, simulated or not."""
+        self._read_sim_time()
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def apply(self, values: Mapping[str, Any]) -> None:
+        """Take changed parameters, or raise `InputError` and change nothing."""
+        known = declarations(self.options)
+        self.options = with_values(self.options, {key: value for key, value in values.items() if key in known})
+
+    def close(self) -> None:
+        """Finish files and free devices."""
+
+    def _on_parameters(self, changed: Sequence[Parameter]) -> SetParametersResult:
+        try:
+            self.apply({parameter.name: parameter.value for parameter in changed})
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _read_sim_time(self) -> None:
+        """Poll rclpy's own subscription to /clock: waking for each tick at 1 kHz would take a whole core."""
+        if self.get_clock().ros_time_is_active:
+            for subscription in self.subscriptions:
+                if subscription.msg_type.__name__ == "Clock":
+                    subscription.callback_group = self._polled
+                    for tick in take(subscription, 1):
+                        subscription.callback(tick)
+
+
+def targets_of(parameter: str) -> Targets:
+    """The targets in a `targets` parameter, which is empty, a file, or the text of one."""
+    is_text = re.search(r"[{\n]|: ", parameter) and not os.path.exists(parameter)
+    return targets_from_yaml(parameter) if is_text or not parameter else load_targets(parameter)
+
+
+def run(make_node: Callable[[], BaseNode[Any]]) -> None:
+    """Spin a node until it finishes, or until SIGINT or SIGTERM, which wait for the frame in hand."""
+    # More threads gain little on images of this size, and spin on cores that the other nodes need.
+    cv2.setNumThreads(1)
+    logging.basicConfig(format="[%(levelname)s] [%(name)s]: %(message)s")
+    # Until the node stands there is nothing to finish, and compiling must not hold up a Ctrl-C.
+    _on_stop_signals(signal.SIG_DFL)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        _spin(make_node())
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    finally:
+        rclpy.try_shutdown()
+
+
+def _spin(node: BaseNode[Any]) -> None:
+    _on_stop_signals(lambda *_: setattr(node, "finished", True))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not node.finished:
+            executor.spin_once()
+    finally:
+        node.close()
+        node.destroy_node()
+
+
+def _on_stop_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)

@@ -1,0 +1,168 @@
+"""Which nodes run, with which parameters and topics: one plain description, free of ROS imports.
+
+`ros2 launch` (through `launching`) and `msbp live` (through `processes`) both start what `describe` gives.
+"""
+
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from msbp_ros.core.errors import InputError, unknown
+from msbp_ros.core.settings import Declaration
+from msbp_ros.io.config import Config, load_config, share_folder
+
+CAMERA, TRACKER, VISUALIZATION = "camera_node", "tracker_node", "visualization_node"
+
+# Each argument and its meaning. One left empty takes its node's default.
+ARGUMENTS = {
+    "source": "A camera index or device, a video, a folder of images, a clip folder, a bag, or demo",
+    "camera": "In place of a source, a running driver: realsense, zed, oak, orbbec, usb_cam or stereo_image_proc",
+    "image_topic": "In place of a source, a driver's colour or left image",
+    "depth_topic": "Its depth image",
+    "disparity_topic": "Its disparity image",
+    "right_topic": "Its right image",
+    "transport": "raw, or compressed for a slow link",
+    "pair_by": "stamp, or arrival for a driver whose clocks disagree",
+    "calibration": "The source's (left) calibration file",
+    "right": "The right camera or recording of a stereo source",
+    "right_calibration": "The right calibration file",
+    "side_by_side": "Each image of the source holds the left and the right view",
+    "size": "The image size to ask of a camera, such as 1280x720",
+    "rate": "The rate to ask of a camera, in Hz",
+    "topics": "The image topics of a bag that is the source, between commas",
+    "speed": "How fast a recording plays",
+    "loop": "Play a recording again and again",
+    "model": "upper_body, lattice, articulated or color",
+    "solver": "One of the model's solvers",
+    "config": "A file of settings, or a preset such as upper_body_paper",
+    "set": "Settings as KEY=VALUE, between commas",
+    "targets": "A targets file",
+    "out": "A tracks.csv to write",
+    "visualize": "Start the visualization node",
+    "window": "Show the overlay in a window",
+    "video": "A video of the overlay to write",
+    "plane_distance": "Where markers lie when there is no depth, in metres",
+    "rviz": "Start RViz, if it is installed",
+    "namespace": "The namespace of the nodes and their topics",
+    "use_sim_time": "Take the time from /clock",
+}
+
+# What each launch file sets, by its name.
+_ON_WEBCAM = {"source": "0", "visualize": "true"}
+USES = {
+    "demo": {"source": "demo", "loop": "true", "visualize": "true", "rviz": "true"},
+    "stereo_camera": {**_ON_WEBCAM, "side_by_side": "true", "rviz": "true"},
+    "depth_camera": {"camera": "realsense", "visualize": "true", "rviz": "true"},
+    "tracker": {"visualize": "false"},
+    "lattice": {**_ON_WEBCAM, "model": "lattice"},
+    "articulated": {**_ON_WEBCAM, "model": "articulated"},
+    "color": {**_ON_WEBCAM, "model": "color"},
+}
+
+# Each driver's default topics. The nodes find camera_info and the compressed topics beside them.
+DRIVERS = {
+    "realsense": {
+        "image_topic": "/camera/camera/color/image_raw",
+        "depth_topic": "/camera/camera/aligned_depth_to_color/image_raw",
+    },
+    "zed": {
+        "image_topic": "/zed/zed_node/rgb/color/rect/image",
+        "depth_topic": "/zed/zed_node/depth/depth_registered",
+    },
+    "oak": {"image_topic": "/oak/rgb/image_raw", "depth_topic": "/oak/stereo/image_raw"},
+    "orbbec": {"image_topic": "/camera/color/image_raw", "depth_topic": "/camera/depth/image_raw"},
+    "usb_cam": {"image_topic": "/image_raw"},
+    "stereo_image_proc": {
+        "image_topic": "/left/image_rect",
+        "disparity_topic": "/disparity",
+        "right_topic": "/right/image_rect",
+    },
+}
+_TOPICS = {
+    "image_topic": "image_raw",
+    "depth_topic": "depth/image_raw",
+    "disparity_topic": "disparity",
+    "right_topic": "right/image_raw",
+}
+_OWN_TRANSPORTS = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS")
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One process. Its node has the executable's name, and reads each parameter from text."""
+
+    executable: str
+    namespace: str = ""
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    remappings: Mapping[str, str] = field(default_factory=dict)
+    environment: Mapping[str, str] = field(default_factory=dict)
+    use_sim_time: bool = False
+
+    @property
+    def may_restart(self) -> bool:
+        """A node that writes a file would overwrite it on a second start."""
+        return not self.parameters.keys() & {"out", "video"}
+
+
+def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) -> list[NodeSpec]:
+    """The nodes for `ARGUMENTS`. A recording plays once they, and any nodes in `also_wait_for`, listen."""
+    for name in arguments.keys() - ARGUMENTS.keys():
+        raise unknown("argument", name, ARGUMENTS)
+    given = {name: value for name, value in arguments.items() if value}
+    driver = given.get("camera", "").lower()
+    if driver and driver not in DRIVERS:
+        raise unknown("camera", driver, DRIVERS)
+    given = DRIVERS.get(driver, {}) | given
+    remappings = {topic: given[name] for name, topic in _TOPICS.items() if name in given}
+
+    def chosen(*names: str) -> dict[str, str]:
+        return {name: given[name] for name in names if name in given}
+
+    def node(executable: str, parameters: Mapping[str, str], environment: Mapping[str, str]) -> NodeSpec:
+        threads = {name: "1" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS") if name not in os.environ}
+        namespace, sim_time = given.get("namespace", ""), is_on(given, "use_sim_time")
+        return NodeSpec(executable, namespace, parameters, remappings, {**threads, **environment}, sim_time)
+
+    settings = Config().overridden(filter(None, map(str.strip, given.get("set", "").split(",")))).values
+    tracker = chosen("model", "solver", "config", "targets", "out", "transport", "pair_by")
+    nodes = [node(TRACKER, {**settings, **tracker}, {})]
+    if is_on(given, "visualize"):
+        nodes.append(node(VISUALIZATION, chosen("window", "video", "plane_distance", "transport"), {}))
+    if "source" in given and not remappings:
+        camera = chosen("source", "calibration", "right", "right_calibration", "rate", "topics", "speed", "loop")
+        camera |= chosen("targets") | ({} if "right" in given else chosen("side_by_side")) | _size(given.get("size"))
+        if model := given.get("model") or load_config(given.get("config")).model:
+            camera["model"] = model
+        camera["wait_for"] = ",".join([*(each.executable for each in nodes), *also_wait_for])
+        nodes.insert(0, node(CAMERA, camera, large_image_environment()))
+    return nodes
+
+
+def is_on(arguments: Mapping[str, str], name: str) -> bool:
+    """The value of a true-or-false argument."""
+    return bool(Declaration(False, ARGUMENTS[name]).parse(name, arguments.get(name) or False))
+
+
+def large_image_environment() -> dict[str, str]:
+    """What gives a publisher of images our Fast DDS profile, unless the user has chosen the transports."""
+    # Humble keeps to loopback by a transport of its own, which the profile's would get around.
+    if os.environ.get("ROS_LOCALHOST_ONLY") == "1" or any(map(os.environ.get, _OWN_TRANSPORTS)):
+        return {}
+    return dict([large_image_profile()])
+
+
+def large_image_profile() -> tuple[str, str]:
+    """The variable that this Fast DDS reads a profile from (up to Jazzy it was called Fast RTPS), and our profile."""
+    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
+    old = any(os.path.isdir(f"{prefix}/share/fastrtps") for prefix in prefixes)
+    return f"{'FASTRTPS' if old else 'FASTDDS'}_DEFAULT_PROFILES_FILE", str(share_folder() / "config/large_images.xml")
+
+
+def _size(text: str | None) -> dict[str, str]:
+    if text is None:
+        return {}
+    if not (sides := re.fullmatch(r"(?P<width>\d+)x(?P<height>\d+)", text.lower())):
+        raise InputError(f"the size is '{text}': write it as 1280x720")
+    return sides.groupdict()

@@ -1,0 +1,207 @@
+"""The tracker node: follows a model in any driver's images, always in the newest."""
+
+import time
+import traceback
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import String
+
+from msbp_ros.api import create_tracker
+from msbp_ros.core.errors import InputError
+from msbp_ros.core.settings import declarations, setting, with_values
+from msbp_ros.io.config import load_config
+from msbp_ros.io.encodings import stamp_of
+from msbp_ros.io.pairing import Pair
+from msbp_ros.io.targets import targets_from_yaml
+from msbp_ros.io.tracks import TrackWriter
+from msbp_ros.ros import parameters
+from msbp_ros.ros.health import Rate
+from msbp_ros.ros.inputs import TRANSPORTS, Inputs
+from msbp_ros.ros.node import LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, run, take, targets_of
+from msbp_ros.ros.outputs import Outputs
+from msbp_ros.trackers.registry import MODELS
+from msbp_ros.trackers.result import Result
+from msbp_ros.trackers.targets import Targets
+from msbp_ros.vision.frame import Frame
+
+# A stamp this far before the last is a bag that looped or jumped, not a message out of order.
+JUMP_S = 0.25
+# A capped lens gives noise up to about this grey level.
+BLACK_LEVEL = 8
+TARGETS_QUEUE_DEPTH = 10
+# Latency and time per frame are reported as medians over this many frames.
+TIMED_FRAMES = 30
+
+
+@dataclass(frozen=True)
+class TrackerOptions:
+    """The tracker node's parameters, beside the model's settings."""
+
+    model: str = setting("", "What to follow. Empty is the config's, or upper_body.", choices=("", *MODELS), live=False)
+    solver: str = setting("", "One of the model's solvers. Empty is its default.", live=False)
+    config: str = setting("", "A file of settings, or a preset. Parameters override it.", live=False)
+    targets: str = setting("", "What to follow from the next frame on: a targets file, or its YAML.")
+    out: str = setting("", "A tracks.csv to write.", live=False)
+    transport: str = setting("raw", "The images to take where there are both.", choices=TRANSPORTS, live=False)
+    pair_by: str = setting("stamp", "What pairs depth with colour.", choices=("stamp", "arrival"), live=False)
+    autostart: bool = setting(True, "Track from the start, without a call to ~/start.", live=False)
+    tf: bool = setting(True, "Publish a TF frame for each part that has a place in 3D.")
+    tf_prefix: str = setting("", "What the names of those frames start with. Empty is the node's name.", live=False)
+
+
+class TrackerNode(BaseNode[TrackerOptions]):
+    """Before each frame it empties its queues, so lag cannot build up."""
+
+    def __init__(self, **node_arguments: Any) -> None:
+        super().__init__("tracker_node", "tracker", TrackerOptions(), **node_arguments)
+        options, config = self.options, load_config(self.options.config)
+        model = options.model or config.model or "upper_body"
+        self._tracker = create_tracker(model, targets_of(options.targets), options.solver or None, config)
+        self._tracker.configure(parameters.overrides(self, self._tracker.settings))
+        parameters.declare(self, self._tracker.settings, restartable=True)
+        self.ready()
+        self._tracker.warm_up()
+
+        self._outputs = Outputs(self, model, self._tracker.solver, options.tf_prefix or self.get_fully_qualified_name())
+        self._outputs.announce(self._tracker.targets)
+        self._writer: TrackWriter | None = None
+        self._running, self._status = options.autostart, ""
+        self._frames, self._skipped = Rate(), 0
+        self._latencies_ms: deque[float] = deque(maxlen=TIMED_FRAMES)
+        self._times_ms: deque[float] = deque(maxlen=TIMED_FRAMES)
+        self._first_stamp: float | None = None  # of the frame in which the targets lie
+        self._last_stamp = 0.0
+
+        self._inputs = Inputs(self, self._on_images, options.transport, options.pair_by == "arrival")
+        self._targets_subscription = self.create_subscription(String, "targets", self._on_targets, TARGETS_QUEUE_DEPTH)
+        self.serve("start", lambda: self._set_running(True))
+        self.serve("stop", lambda: self._set_running(False))
+        self.serve("reset", self._reset)
+        self.every(LOOK_PERIOD_S, self._look)
+        self.every(REPORT_PERIOD_S, self._report)
+        self.get_logger().info(f"ready: {model}, by {self._tracker.solver}")
+
+    def apply(self, values: Mapping[str, Any]) -> None:
+        known = declarations(self._tracker.settings)
+        settings = {key: value for key, value in values.items() if key in known}
+        with_values(self._tracker.settings, settings)
+        if "targets" in values:
+            self._set_targets(targets_of(str(values["targets"] or "")))
+        super().apply(values)
+        self._tracker.configure(settings)
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
+
+    def _look(self) -> None:
+        self._on_images()
+        self._inputs.connect()
+
+    def _on_images(self) -> None:
+        pairs = self._inputs.take()
+        if not pairs or not self._running:
+            return
+        # Targets that were sent before these images must not wait behind them.
+        for message in take(self._targets_subscription, TARGETS_QUEUE_DEPTH):
+            self._on_targets(message)
+        # Targets lie in the first frame after them, so that one is not skipped.
+        wanted = pairs[:-1][:1] + pairs[-1:] if self._first_stamp is None else pairs[-1:]
+        self._skipped += len(pairs) - len(wanted)
+        for pair in wanted:
+            self._try(pair)
+
+    def _try(self, pair: Pair) -> None:
+        """No frame may end the node."""
+        try:
+            self._track(pair)
+        except InputError as error:
+            self._skipped += 1
+            self.health.error("; ".join(filter(None, (str(error), self._inputs.lack()))), "input")
+        except Exception as error:
+            self._skipped += 1
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+            self.health.error(f"the tracker failed on a frame ({error!r}) and started again: please report it", "bug")
+            self._reset()
+
+    def _track(self, pair: Pair) -> None:
+        started = time.perf_counter()
+        frame, header = self._inputs.frame(pair)
+        self._follow_jump(frame.stamp)
+        self._note_blindness(frame)
+        result = self._tracker.update(frame)
+        self._first_stamp = frame.stamp if self._first_stamp is None else self._first_stamp
+        self._outputs.publish(result, header, self._frames.count, self.options.tf)
+        self._frames.count += 1
+        self._status = result.status
+        self._times_ms.append(1000 * (time.perf_counter() - started))
+        if stamp := stamp_of(next(iter(pair.messages.values()))):
+            self._latencies_ms.append(1000 * (self.now_s() - stamp))
+        self._write(result)
+
+    def _follow_jump(self, stamp: float) -> None:
+        """After a jump back, start again, unless the targets were given in some other frame than this."""
+        if stamp < self._last_stamp - JUMP_S:
+            self.health.warn("time jumped back, as when a bag loops")
+            if not self._tracker.targets or abs(stamp - (self._first_stamp or 0)) < JUMP_S:
+                self._tracker.reset()
+        self._last_stamp = stamp
+
+    def _note_blindness(self, frame: Frame) -> None:
+        if frame.image is not None and frame.image[::16, ::16].max() <= BLACK_LEVEL:
+            self.health.warn("the image is black: check the lens cap, the light and the exposure")
+        if frame.depth is not None and np.isnan(frame.depth[::8, ::8]).all():
+            self.health.warn("the depth image has no readings: check that nothing covers the camera")
+
+    def _write(self, result: Result) -> None:
+        if self.options.out:
+            try:
+                # Opened late, so that a run that cannot start leaves an earlier file alone.
+                self._writer = self._writer or TrackWriter(self.options.out)
+                self._writer.write(result)
+            except InputError as error:
+                self.health.error(str(error))
+
+    def _on_targets(self, message: String) -> None:
+        try:
+            self._set_targets(targets_from_yaml(message.data))
+        except InputError as error:
+            self.health.error(f"targets refused: {error}")
+
+    def _set_targets(self, targets: Targets) -> None:
+        self._tracker.set_targets(targets)
+        self._first_stamp = None
+        self._outputs.announce(targets)
+
+    def _set_running(self, running: bool) -> str:
+        self._running = running
+        return "tracking" if running else "stopped"
+
+    def _reset(self) -> str:
+        self._tracker.reset()
+        self._first_stamp = None
+        return "starting again at the next frame"
+
+    def _report(self) -> None:
+        self._inputs.report(self.health)
+        values = {
+            "rate_hz": self._frames.hz(),
+            "latency_ms": median(self._latencies_ms or [np.nan]),
+            "processing_ms": median(self._times_ms or [np.nan]),
+            "frames": self._frames.count,
+            "dropped": self._skipped + self._inputs.missing,
+        }
+        self.health.publish(self._inputs.topics, self._status or "tracking" if self._running else "stopped", values)
+
+
+def main() -> None:
+    run(TrackerNode)
+
+
+if __name__ == "__main__":
+    main()

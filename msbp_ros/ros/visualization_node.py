@@ -1,0 +1,235 @@
+"""The visualization node: markers, the overlay as a topic, a window or a video, and picking targets."""
+
+import json
+import time
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+from geometry_msgs.msg import Point
+from sensor_msgs.msg import Image, PointCloud2
+from std_msgs.msg import Header, String
+from visualization_msgs.msg import MarkerArray
+
+from msbp_ros.core.errors import InputError
+from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
+from msbp_ros.core.settings import setting
+from msbp_ros.io.drawing import draw_overlay
+from msbp_ros.io.encodings import stamp_of
+from msbp_ros.io.pairing import Pair
+from msbp_ros.io.targets import targets_as_yaml
+from msbp_ros.ros import bridge, poses
+from msbp_ros.ros.frames import upright_frame
+from msbp_ros.ros.health import Rate
+from msbp_ros.ros.inputs import TRANSPORTS, Inputs
+from msbp_ros.ros.markers import Markers
+from msbp_ros.ros.messages import result_of
+from msbp_ros.ros.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, run
+from msbp_ros.ros.picking import Picker, Pixel
+from msbp_ros.ros.recording import Recording
+from msbp_ros.ros.window import Window, has_screen
+from msbp_ros.trackers.result import Result
+from msbp_ros.trackers.targets import Targets
+from msbp_ros.vision.camera import Camera
+
+# Images wait, undecoded, for the tracks that belong to them.
+KEPT_IMAGES = 30
+# Tracks whose image was lost are drawn on one no further from it than this.
+NEAR_S = 0.1
+# With no tracks for this long, the markers go and the bare image is shown.
+STALE_S = 1.5
+EVENTS_PERIOD_S = 1 / 30
+NOTICE_S = 3.0
+
+
+@dataclass(frozen=True)
+class VisualizationOptions:
+    """The visualization node's parameters."""
+
+    window: bool = setting(True, "Show the overlay in a window, where there is a screen.", live=False)
+    video: str = setting("", "A video of the overlay to write (.mp4 or .avi).", live=False)
+    transport: str = setting("raw", "The images to take where there are both.", choices=TRANSPORTS, live=False)
+    plane_distance: float = setting(1.5, "Where markers lie when there is no depth.", unit="m", low=0.01, high=1000)
+    joints: str = setting(
+        "head neck l_shoulder l_elbow l_wrist r_shoulder r_elbow r_wrist", "The joints to click, in order."
+    )
+    targets_out: str = setting("targets.yaml", "Where picked targets are saved. A file that exists is left alone.")
+
+
+class VisualizationNode(BaseNode[VisualizationOptions]):
+    """Draws only the newest tracks, and only what somebody looks at."""
+
+    def __init__(self, **node_arguments: Any) -> None:
+        super().__init__("visualization_node", "visualization", VisualizationOptions(), **node_arguments)
+        self.ready()
+        options = self.options
+        self._recording = Recording(options.video) if options.video else None
+        title = f"msbp {self.get_namespace().strip('/')}".strip()
+        self._window = Window(title, self._on_mouse) if options.window and has_screen() else None
+        self._markers, self._picker, self._frames = Markers(), Picker(), Rate()
+        self._model: dict[str, Any] | None = None
+        self._tracks: PointCloud2 | None = None  # waiting for its model
+        self._undrawn: Result | None = None  # waiting for its image
+        self._result, self._header, self._tracks_s = Result(0.0), Header(), 0.0
+        self._images: deque[Pair] = deque(maxlen=KEPT_IMAGES)
+        self._camera: Camera | None = None
+        self._notice, self._notice_s = "", 0.0
+
+        self._markers_publisher = self.create_publisher(MarkerArray, "markers", 2)
+        self._overlay_publisher = self.create_publisher(Image, "overlay", 2)
+        self._targets_publisher = self.create_publisher(String, "targets", 10)
+        self._broadcaster = poses.Broadcaster(self, "/tf_static", LATCHED)
+
+        self._inputs = Inputs(self, self._on_images, options.transport, alone=True)
+        self.create_subscription(String, "model", self._on_model, LATCHED)
+        self.create_subscription(PointCloud2, "tracks", self._on_tracks, 1)
+        self.create_subscription(Point, f"{self._overlay_publisher.topic_name}_mouse_left", self._on_click, 20)
+        self.serve("save_targets", self._save)
+        self.every(LOOK_PERIOD_S, self._look)
+        self.every(REPORT_PERIOD_S, self._report)
+        if self._window:
+            self.every(EVENTS_PERIOD_S, self._on_window_events)
+
+    def close(self) -> None:
+        self._show_markers(Result(0.0))
+        if self._recording:
+            self._recording.close()
+
+    def _look(self) -> None:
+        self._on_images()
+        self._inputs.connect()
+        if self._stale and self._result.names:
+            self._result = Result(0.0)
+            self._show_markers(self._result)
+
+    @property
+    def _stale(self) -> bool:
+        return time.monotonic() - self._tracks_s > STALE_S
+
+    def _on_model(self, message: String) -> None:
+        try:
+            model = json.loads(message.data)
+            self._picker.model, self._picker.boxes = model["model"], model["boxes"]
+        except (ValueError, KeyError, TypeError):
+            self.health.error("the message on `model` is not a tracker's: remap that topic")
+            return
+        self._model, self._picker.joint_names = model, self.options.joints.replace(",", " ").split()
+        self._use_tracks()
+
+    def _on_tracks(self, message: PointCloud2) -> None:
+        self._tracks = message
+        self._use_tracks()
+
+    def _use_tracks(self) -> None:
+        if self._tracks is None or self._model is None:
+            return
+        if (result := result_of(self._tracks, self._model, stamp_of(self._tracks))) is None:
+            return
+        header, self._tracks = self._tracks.header, None
+        if header.frame_id and header.frame_id != self._header.frame_id:
+            upright = upright_frame(self.get_namespace())
+            self._broadcaster.send([poses.transform(header, upright, (0.0, 0.0, 0.0), poses.UPRIGHT)])
+        self._result, self._undrawn, self._header, self._tracks_s = result, result, header, time.monotonic()
+        self._frames.count += 1
+        self._on_images()
+        self._show_markers(result)
+
+    def _on_images(self) -> None:
+        fresh = self._inputs.take()
+        self._images.extend(fresh)
+        if self._undrawn is not None and (pair := self._image_at(self._undrawn.stamp)):
+            result, self._undrawn = self._undrawn, None
+            self._show_overlay(pair, result)
+        elif fresh and self._stale:
+            self._show_overlay(fresh[-1], Result(0.0, status="waiting for the tracker"))
+
+    def _image_at(self, stamp: float) -> Pair | None:
+        """The image with that stamp, or a neighbour once it is plain that it will not come."""
+        gaps = [(stamp_of(*pair.messages.values()) - stamp, pair) for pair in reversed(self._images)]
+        if not gaps or gaps[0][0] < 0:
+            return None
+        gap, pair = min(gaps, key=lambda each: abs(each[0]))
+        return pair if abs(gap) <= NEAR_S else None
+
+    def _show_markers(self, result: Result) -> None:
+        if self._markers_publisher.get_subscription_count() and (self._camera or result.in_space or not result.names):
+            camera = self._camera or Camera.typical(1, 1)
+            array = self._markers.array(result, self._header, camera, self.options.plane_distance)
+            if array.markers:
+                self._markers_publisher.publish(array)
+
+    def _show_overlay(self, pair: Pair, result: Result) -> None:
+        published = self._overlay_publisher.get_subscription_count() > 0
+        watched = published or self._window or self._recording
+        # Markers without depth need the calibration and the size, which come with a decoded frame.
+        if not watched and (result.in_space or not self._markers_publisher.get_subscription_count()):
+            return
+        try:
+            frame, header = self._inputs.frame(pair)
+            self._camera = frame.camera or Camera.typical(*frame.size)
+            if not watched:
+                return
+            overlay = draw_overlay(frame, result)
+            if self._recording:
+                self._recording.add(overlay, frame.stamp)
+        except InputError as error:
+            self.health.error(str(error), "input")
+            return
+        if self._window or self._picker.under_way:
+            self._picker.draw(overlay, self._notice if time.monotonic() < self._notice_s else self._picker.prompt)
+        if published:
+            self._overlay_publisher.publish(bridge.image_message(overlay, header))
+        if self._window:
+            self._window.show(overlay)
+
+    def _on_click(self, point: Point) -> None:
+        if 0 <= point.x < MAX_IMAGE_SIDE_PX and 0 <= point.y < MAX_IMAGE_SIDE_PX:
+            self._send(self._picker.click((point.x, point.y)))
+
+    def _on_mouse(self, event: int, pixel: Pixel) -> None:
+        self._picker.pointer = pixel
+        if event == cv2.EVENT_LBUTTONDOWN:
+            self._send(self._picker.click(pixel))
+        elif event == cv2.EVENT_LBUTTONUP:
+            self._send(self._picker.release(pixel))
+        elif event == cv2.EVENT_RBUTTONDOWN:
+            self._send(self._picker.remove(pixel, self._result))
+
+    def _on_window_events(self) -> None:
+        key = self._window.key() if self._window else ""
+        if key == "q":
+            self.finished = True
+        elif key == "\x1b":
+            self._picker.cancel()
+        elif key == " ":
+            self._send(self._picker.skip())
+        elif key in ("\r", "\n"):
+            self._send(self._picker.finish())
+        elif key == "s":
+            try:
+                self._notice = self._save()
+            except InputError as error:
+                self._notice = str(error)
+            self._notice_s = time.monotonic() + NOTICE_S
+
+    def _send(self, targets: Targets | None) -> None:
+        if targets is not None:
+            self._targets_publisher.publish(String(data=targets_as_yaml(targets)))
+
+    def _save(self) -> str:
+        notice = f"saved {self._picker.save(self.options.targets_out)}"
+        self.get_logger().info(notice)
+        return notice
+
+    def _report(self) -> None:
+        summary = "waiting for the tracker" if self._stale else "drawing"
+        self.health.publish(self._inputs.topics, summary, {"rate_hz": self._frames.hz()})
+
+
+def main() -> None:
+    run(VisualizationNode)
+
+
+if __name__ == "__main__":
+    main()
