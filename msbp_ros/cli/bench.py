@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import pkgutil
 import platform
 import re
 from importlib import import_module
@@ -60,9 +59,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _benchmark_names() -> list[str]:
     """Found by reading, not importing: one benchmark's missing peer must not stop the others."""
-    folder = Path(import_module("msbp_ros.bench").__path__[0])
-    names = [module.name for module in pkgutil.iter_modules([str(folder)]) if not module.ispkg]
-    return [name for name in names if re.search(r"(?m)^def run\(", (folder / f"{name}.py").read_text("utf-8"))]
+    files = (file for folder in import_module("msbp_ros.bench").__path__ for file in Path(folder).glob("*.py"))
+    return sorted(file.stem for file in files if re.search(r"(?m)^def run\(", file.read_text("utf-8")))
 
 
 def _load(name: str) -> ModuleType:

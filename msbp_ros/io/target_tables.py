@@ -56,21 +56,19 @@ def targets_from_table(text: str) -> Targets:
     for index, row in enumerate(rows):
         if len(columns := _columns(row.cells)) >= 2:
             return _from_columns(columns, row, [each for each in rows[index + 1 :] if each.cells != row.cells])
-    if not _is_number(rows[0].cells[0]):
+    if not _is_number(rows[0].cells[0]) and len(rows[0].cells) != 4:
         return _from_named_rows(rows)
     return _from_ground_truth(rows)
 
 
 def _rows(text: str) -> list[_Row]:
     # Excel may name its separator in a first line, and other programs write comments.
-    lines = ["" if re.match(r'\s*#|"?sep=', line) else line for line in text.split("\n")]
+    lines = ["" if re.match(r'\s*#( |$)|"?sep=', line) else line for line in text.split("\n")]
     filled = [line for line in lines if line.strip()]
     delimiter = next((d for d in _DELIMITERS if 2 * sum(d in line.strip() for line in filled) > len(filled)), " ")
-    reader = csv.reader(
-        (line.replace("\t", " ") if delimiter == " " else line for line in lines),
-        delimiter=delimiter,
-        skipinitialspace=True,
-    )
+    if delimiter == " ":
+        lines = [line.replace("\t", " ") for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [_Row(reader.line_num, [cell.strip() for cell in cells], delimiter != ",") for cells in reader]
     except csv.Error as error:
@@ -123,6 +121,8 @@ def _from_columns(columns: dict[str, int], header: _Row, rows: list[_Row]) -> Ta
         if centred and size:
             x, y = x - (size[0] - 1) / 2, y - (size[1] - 1) / 2
         name = "".join(row.cells[columns["name"] :][:1]) if "name" in columns else ""
+        if name.lower() in ("total", "sum"):
+            raise InputError(f"line {row.line} looks like a total, not a target: remove or rename it")
         add_target(found, name or f"target{index}", [x, y, *size])
     return Targets(boxes=found) if extent else Targets(joints=found)
 
@@ -140,10 +140,11 @@ def _from_ground_truth(rows: list[_Row]) -> Targets:
     first = [rows[0].number(column) for column in range(len(rows[0].cells))]
     if len(first) == 4:
         return Targets(boxes={"target": (first[0] - _FIRST_PIXEL, first[1] - _FIRST_PIXEL, *first[2:])})
-    if len(first) == 8:
+    # Eight columns are a VOT polygon, unless they hold MOT's frame, id and confidence.
+    if len(first) == 8 and not (first[0].is_integer() and first[1].is_integer() and abs(first[6]) <= 1):
         xs, ys = first[0::2], first[1::2]
         return Targets(boxes={"target": (min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys))})
-    if len(first) not in (6, 7, 9, 10):
+    if not 6 <= len(first) <= 10:
         raise InputError(
             f"line {rows[0].line} is not OTB, VOT or MOT ground truth: add a header that names the columns"
         )

@@ -115,7 +115,7 @@ def parse_rows(lines: Iterator[str]) -> Iterator[TrackRow]:
     if missing := [column for column in COLUMNS if column not in headings]:
         raise InputError(f"there is no column '{missing[0]}': use a file that `msbp track` wrote")
     places = [headings.index(column) for column in COLUMNS]
-    reader = csv.reader(lines, delimiter=delimiter)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         if not "".join(cells).strip():
             continue

@@ -24,13 +24,14 @@ def parse_yaml(text: str) -> Any:
     """Nested dicts and lists of strings and None."""
     # OpenCV writes a directive that is not YAML, and tabs are not allowed as indentation.
     text = re.sub(r"\A\s*%YAML[: ].*", "", text)
-    text = re.sub(r"(?m)^[ \t]*\t[ \t]*", lambda indent: indent[0].expandtabs(), text)
+    text, tabs = re.subn(r"(?m)^[ \t]*\t[ \t]*", lambda indent: indent[0].expandtabs(), text)
     events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     try:
         documents = [_Builder(events).value(next(events)) for e in events if isinstance(e, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"line {line} is not valid YAML ({error.problem}): check its indentation and marks") from None
+        fix = "indent with spaces, not tabs" if tabs else "check its indentation and marks"
+        raise InputError(f"line {line} is not valid YAML ({error.problem}): {fix}") from None
     except yaml.YAMLError:
         raise InputError("the file has control characters: save it as plain text") from None
     documents = [document for document in documents if document is not None]
@@ -42,7 +43,7 @@ def parse_yaml(text: str) -> Any:
 def keyed(value: Any, what: str, known: Iterable[str] | None = None) -> dict[str, Any]:
     """The mapping `value` with its keys in our spelling, and all among `known`."""
     if not isinstance(value, Mapping):
-        raise InputError(f"{what} is not a mapping: write it as `key: value` lines")
+        raise InputError(f"{what} is empty or not a mapping: write it as `key: value` lines")
     plain = {plain_key(key): each for key, each in value.items()}
     if len(plain) < len(value):
         raise InputError(f"{what} has one key twice, in different spellings: keep one")

@@ -47,8 +47,10 @@ def test_otb_gives_its_first_box_counted_from_zero(tmp_path, separator):
     assert loaded(tmp_path, "306,5,95,65\n313,15,98,70\n".replace(",", separator)).boxes == {"target": (305, 4, 95, 65)}
 
 
-def test_mot_gives_the_boxes_of_its_first_frame_that_count(tmp_path):
+@pytest.mark.parametrize("columns", [7, 8, 9])
+def test_mot_gives_the_boxes_of_its_first_frame_that_count(tmp_path, columns):
     text = "1,7,11,21,5,6,1,1,1\n2,7,12,22,5,6,1,1,1\n1,8,31,41,5,6,1,1,1\n1,9,1,1,5,6,0,7,1\n2,10,1,1,5,6,1,1,1"
+    text = "\n".join(",".join(line.split(",")[:columns]) for line in text.split())
     assert loaded(tmp_path, text).boxes == {"7": (10, 20, 5, 6), "8": (30, 40, 5, 6)}
 
 
@@ -77,6 +79,8 @@ def test_boxes_may_be_typed():
         ("name,x,y\na,1,five", "column 3 of line 2 is 'five'"),
         ("name,x,y\na,1,5,2,5", "more cells"),
         ("name;x;y\na;1,234;2", "thousands"),
+        ("name,x,y\na,1,2\nTotal,1,2", "line 3 looks like a total"),
+        ("#DIV/0!,2,3,4\n5,6,7,8", "column 1 of line 1"),
         ("1,2,3", "add a header"),
     ],
 )

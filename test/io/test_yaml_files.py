@@ -39,6 +39,7 @@ def chain_of_aliases(length, width):
         ("a: &a [*a]", "unknown anchor"),
         ("a: 1\nb: 2\na: 3", "line 3 repeats the key 'a'"),
         ("a: 1\n b: [", "line 2 is not valid YAML"),
+        ("a:\n\tb: 1\n  c: 2", "not tabs"),
         ("a: 1\n---\nb: 2", "several"),
     ],
     ids=lambda value: value[:16],
