@@ -1,3 +1,4 @@
+import sys
 from glob import glob
 from xml.etree import ElementTree
 
@@ -31,6 +32,8 @@ setup(
         (f"share/{PACKAGE}/hook", ["resource/msbp_path.dsv"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
+        # colcon puts the nodes themselves there, as setup.cfg says.
+        (f"lib/{PACKAGE}", glob("resource/libexec/*") if "bdist_wheel" in sys.argv else []),
     ],
     # OpenCV 5 has no face cascade.
     install_requires=["numpy>=1.21", "numba>=0.55", "opencv-python>=4.5,<5", "PyYAML", "tqdm"],

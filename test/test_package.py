@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -52,3 +53,4 @@ def test_an_install_finds_its_presets_and_launch_files(tmp_path):
     assert (Path(share), names) == (tmp_path / "site" / "share" / "msbp_ros", list(presets()))
     assert {f.name for f in Path(share).glob("launch/*.py")} == {f.name for f in ROOT.glob("launch/*.py")}
     assert (tmp_path / "site" / "bin" / "msbp").exists()
+    assert os.access(tmp_path / "site" / "lib" / "msbp_ros" / "tracker_node", os.X_OK)

@@ -13,6 +13,8 @@ from msbp_ros.io.yaml_files import check_version, keyed, parse_yaml
 from msbp_ros.trackers.registry import MODELS
 
 ROS_PARAMETERS = "ros__parameters"
+# What a parameter file may tell the tracker node, beside its model, solver and settings.
+NODE_PARAMETERS = ("targets", "out", "transport", "pair_by", "autostart", "tf", "tf_prefix", "use_sim_time")
 
 
 @dataclass(frozen=True)
@@ -103,4 +105,6 @@ def _trackers_parameters(values: dict[str, Any]) -> dict[str, Any]:
     if len(named) > 1:
         raise InputError(f"the file has parameters for {' and '.join(named)}: keep those of one tracker")
     chosen = {key: value for node in wildcards + named for key, value in nodes[node].items()}
-    return {key: value for key, value in chosen.items() if key != "use_sim_time"}
+    if chosen.get("config"):
+        raise InputError(f"these parameters name another config, {chosen['config']}: give that one, or copy it here")
+    return {key: value for key, value in chosen.items() if key not in (*NODE_PARAMETERS, "config")}

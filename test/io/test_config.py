@@ -1,7 +1,7 @@
 import pytest
 
 from msbp_ros import InputError
-from msbp_ros.io.config import Config, load_config, presets
+from msbp_ros.io.config import NODE_PARAMETERS, Config, load_config, presets
 
 
 def loaded(tmp_path, text):
@@ -22,6 +22,11 @@ def loaded(tmp_path, text):
 )
 def test_every_form_of_a_config_reads_alike(tmp_path, text):
     assert loaded(tmp_path, text) == Config("color", "s", {"a.b_c": "1e-3"})
+
+
+def test_every_parameter_of_the_tracker_node_is_allowed_in_a_parameter_file():
+    options = pytest.importorskip("msbp_ros.ros.tracker_node").TrackerOptions()
+    assert {*vars(options), "use_sim_time"} == {*NODE_PARAMETERS, "model", "solver", "config"}
 
 
 def test_an_empty_file_changes_nothing(tmp_path):
