@@ -25,6 +25,12 @@ class SkinModel:
     def __init__(self) -> None:
         self._counts = np.zeros((2, SHADES, HUES, HUES), np.float32)
 
+    def similarity(self, other: "SkinModel") -> float:
+        """The Bhattacharyya coefficient of the two people's clothes, or 1 if either was seen without colour."""
+        ours, theirs = self._counts[1], other._counts[1]
+        totals = float(ours.sum()) * float(theirs.sum())
+        return float(np.sqrt(ours * theirs).sum() / np.sqrt(totals)) if totals else 1.0
+
     def mark(self, image: Array, grid: Grid, view: View, pose: Array, dt: float) -> None:
         """Learn from the person at `pose`, and fill the view's SKIN channel."""
         to_image = np.array([[grid.pitch, 0, grid.u], [0, grid.pitch, grid.v]])

@@ -1,6 +1,7 @@
 """Places that look like a head above shoulders, in depth alone. A fit of the whole body confirms them."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,14 @@ from msbp_ros.trackers.upper_body.whole_body.vectors import ramp
 
 # Probes as metres right of and below the middle of an adult's face.
 ON_HEAD = ((-0.045, 0.0), (0.045, 0.0), (0.0, -0.065), (0.0, 0.07))
-AROUND_HEAD = ((-0.14, -0.02), (0.14, -0.02), (-0.11, -0.13), (0.11, -0.13), (0.0, -0.18), (-0.13, 0.07), (0.13, 0.07))
+ABOVE_HEAD = ((-0.11, -0.13), (0.11, -0.13), (0.0, -0.18))
+BESIDE_HEAD = ((0.14, -0.02), (0.12, 0.07))
 ON_BODY = ((0.0, 0.16), (-0.12, 0.27), (0.12, 0.27), (0.0, 0.3), (-0.08, 0.42), (0.08, 0.42))
 SCALES = (1.0, 0.75)
 LEANS_RAD = (0.0, -0.3, 0.3)
 NEAREST_HEAD_M, FARTHEST_HEAD_M = 0.45, 5.0
-SEARCH_COLUMNS = 160
-MIN_SCORE = 0.5
+SEARCH_PITCH_RAD = 0.008  # four samples across a head at five metres
+MIN_SCORE = 0.58
 MAX_SIGHTINGS = 8
 
 
@@ -27,13 +29,14 @@ class Sighting(NamedTuple):
     head: Array
     scale: float
     lean_rad: float
+    chest_m: float  # the depth of the chest's surface
     score: float
 
 
 def find_heads(depth: Depth) -> list[Sighting]:
     """The likeliest first, no two within a head's width."""
     camera = depth.camera
-    found = _scan(depth.metres, camera.fx, max(camera.width // SEARCH_COLUMNS, 1))
+    found = _scan(depth.metres, camera.fx, max(round(camera.fx * SEARCH_PITCH_RAD), 1))
     found = found[np.argsort(-found[:, 5], kind="stable")]
     heads = camera.back_project(found[:, :2], found[:, 2] + HEAD_RADIUS_M * found[:, 3])
     sightings: list[Sighting] = []
@@ -41,7 +44,9 @@ def find_heads(depth: Depth) -> list[Sighting]:
         apart = np.linalg.norm(heads - heads[0], axis=1)
         peak = (apart < 0.1) & (found[:, 5] > found[0, 5] - 0.05)
         scale, lean, _ = found[peak, 3:].mean(axis=0)
-        sightings.append(Sighting(heads[peak].mean(axis=0), scale, lean, found[0, 5]))
+        u, v, z = found[peak, :3].mean(axis=0)
+        chest_m = _chest_depth(depth.metres, u, v, z, scale * camera.fx / z, lean)
+        sightings.append(Sighting(heads[peak].mean(axis=0), scale, lean, chest_m, found[0, 5]))
         found, heads = found[apart > 0.22], heads[apart > 0.22]
     return sightings
 
@@ -78,7 +83,7 @@ def _scan(depth: Array, focal_px: float, stride: int) -> Array:
 
 @leaf_kernel
 def _score(depth: Array, u: int, v: int, cos: float, sin: float) -> float:
-    z, head, around, body = depth[v, u], 0.0, 0.0, 0.0
+    z, head, above, body = depth[v, u], 0.0, 0.0, 0.0
     for x, y in ON_HEAD:
         head += _within(depth, u + x * cos - y * sin, v + x * sin + y * cos, z - 0.1, z + 0.13) / len(ON_HEAD)
     if head < MIN_SCORE:
@@ -87,9 +92,22 @@ def _score(depth: Array, u: int, v: int, cos: float, sin: float) -> float:
         body += _within(depth, u + x * cos - y * sin, v + x * sin + y * cos, z - 0.35, z + 0.3) / len(ON_BODY)
     if head * body < MIN_SCORE:
         return 0.0
-    for x, y in AROUND_HEAD:
-        around += _free(depth, u + x * cos - y * sin, v + x * sin + y * cos, z) / len(AROUND_HEAD)
-    return head * body * body * around
+    for x, y in ABOVE_HEAD:
+        above += _free(depth, u + x * cos - y * sin, v + x * sin + y * cos, z) / len(ABOVE_HEAD)
+    left = right = 0.0
+    for x, y in BESIDE_HEAD:
+        left += _free(depth, u - x * cos - y * sin, v - x * sin + y * cos, z) / len(BESIDE_HEAD)
+        right += _free(depth, u + x * cos - y * sin, v + x * sin + y * cos, z) / len(BESIDE_HEAD)
+    # The corner of a cupboard is free on one side too.
+    return head * body * body * (above + 2 * min(left, right) + 0.5 * max(left, right)) / 3.5
+
+
+def _chest_depth(depth: Array, u: float, v: float, z: float, zoom: float, lean: float) -> float:
+    """Arms may be in front of the chest, so the farther readings count."""
+    x, y = (np.array(ON_BODY[1:]) * zoom).T
+    columns, lines = u + x * np.cos(lean) - y * np.sin(lean), v + x * np.sin(lean) + y * np.cos(lean)
+    readings = sorted(d for d in map(partial(_reading, depth), columns, lines) if abs(d - z) < 0.35)
+    return float(readings[len(readings) * 3 // 5] if readings else z)
 
 
 @leaf_kernel
@@ -114,5 +132,5 @@ def _free(depth: Array, u: float, v: float, head: float) -> float:
     """Whether the space beside a head is empty. Half where that cannot be seen."""
     z = _reading(depth, u, v)
     if math.isnan(z):
-        return 1.0
-    return 0.6 if z < head - 0.12 else ramp(z - head, 0.12, 0.22)
+        return 0.9
+    return 0.55 if z < head - 0.12 else ramp(z - head, 0.12, 0.22)

@@ -22,6 +22,7 @@ from msbp_ros.trackers.upper_body.whole_body.anatomy import (
     R_KNEE,
     SIZE,
     TRUNK,
+    TRUNK_RADIUS_M,
     TURN,
     trunk_of,
 )
@@ -34,7 +35,7 @@ from msbp_ros.trackers.upper_body.whole_body.legs import place_legs, rest_limbs
 from msbp_ros.trackers.upper_body.whole_body.likelihood import SKIN, WEIGHT, View
 from msbp_ros.trackers.upper_body.whole_body.potentials import Evidence
 from msbp_ros.trackers.upper_body.whole_body.priors import Expectation
-from msbp_ros.trackers.upper_body.whole_body.support import ABSENT, SEEN, Support, assess
+from msbp_ros.trackers.upper_body.whole_body.support import SEEN, Support, assess
 from msbp_ros.trackers.upper_body.whole_body.surface import (
     MOVED_WEIGHT,
     REACH_M,
@@ -60,6 +61,7 @@ FIRST_SIZE_STIFFNESS = 15.0
 SIZE_STIFFNESS = 100.0
 SIZE_MEMORY_S = 3.0
 BUILD_PULL = 0.5
+LIKENESS_MEMORY_S = 1.5
 ARM_LEARNING_S = 1.0
 SMALLEST_SCALE, LARGEST_SCALE = 0.55, 1.25
 
@@ -71,12 +73,15 @@ class Person:
         self.pose = np.zeros((POSE_ROWS, 3))
         down = np.array([-np.sin(sighting.lean_rad), np.cos(sighting.lean_rad), 0.0])
         self.pose[TRUNK] = sighting.head + down * (HEAD_ABOVE_NECK_M + CENTRE_BELOW_NECK_M) * sighting.scale
-        self.pose[TURN] = (0.0, 0.0, sighting.lean_rad)
+        self.pose[TRUNK] *= (sighting.chest_m + TRUNK_RADIUS_M * sighting.scale) / self.pose[TRUNK, 2]
+        pitch = np.arctan2(self.pose[TRUNK, 2] - sighting.head[2] - 0.03, 0.4 * sighting.scale)
+        self.pose[TURN] = (0.0, 0.7 * pitch, sighting.lean_rad)
         self.pose[SIZE] = (sighting.scale, 1.0, 1.0)
         rest_limbs(self.pose)
         self.pose[HEAD] = sighting.head
         self.estimate = Estimate()
         self.age_s = 0.0
+        self.likeness = 0.0  # the best of late, as a hand before the face spoils a single frame's
         self._size = self.pose[SIZE].copy()
         self._arm_scale = 1.0
         self._velocity = np.zeros((NODES, 3))
@@ -126,22 +131,17 @@ class Person:
         if self.age_s:
             self._velocity = (pose[:NODES] - self.pose[:NODES]) / dt
         self.pose, self.age_s = pose, self.age_s + dt
+        self.likeness = max(self.support.likeness, self.likeness * np.exp(-dt / LIKENESS_MEMORY_S))
+        if not self.support.holds:
+            self.estimate.miss(dt)
+            return
         if settings.fit_size:
             self._learn_size(dt)
         self.estimate.see(pose, self.arms, self.support, dt)
 
-    def coast(self, dt: float) -> None:
-        """Keep the pose from before the last fit."""
-        self._velocity[:] = 0
-        self.estimate.miss(dt)
-
-    @property
-    def likeness(self) -> float:
-        """How much the last fit looks like a person, from 0 to 1."""
-        sights = self.support.sights
-        present = (1 - sights[TRUNK, ABSENT]) * (1 - sights[HEAD, ABSENT])
-        seen = min(1.0, 2 * sights[TRUNK, SEEN]) * min(1.0, 2 * sights[HEAD, SEEN])
-        return float(present * seen * self.support.neck * self.support.explained)
+    def resembles(self, other: "Person") -> bool:
+        """Whether `other`, seen at another time, may be the same person, by size and by clothes."""
+        return abs(np.log(self._size[0] / other._size[0])) < 0.2 and self._skin.similarity(other._skin) > 0.6
 
     def _expect(self, dt: float) -> Expectation:
         pose = self.pose.copy()

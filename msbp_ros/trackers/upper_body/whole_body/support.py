@@ -9,6 +9,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel, leaf_kernel
 from msbp_ros.trackers.upper_body.whole_body.anatomy import (
     HEAD,
+    HEAD_RADIUS_M,
     L_ELBOW,
     NODES,
     R_HAND,
@@ -20,9 +21,11 @@ from msbp_ros.trackers.upper_body.whole_body.anatomy import (
 )
 from msbp_ros.trackers.upper_body.whole_body.climb import Workspace
 from msbp_ros.trackers.upper_body.whole_body.likelihood import CERTAINTY, DEPTH, WEIGHT, View
+from msbp_ros.trackers.upper_body.whole_body.surface import HOLE_CERTAINTY, UNCOVERED_CERTAINTY
 from msbp_ros.trackers.upper_body.whole_body.vectors import Vector, along, between, ramp, row
 
 SEEN, HIDDEN, ABSENT = range(3)
+UNSEEN_ROUNDNESS_M = 0.01  # between a board's and a body's
 
 
 class Support(NamedTuple):
@@ -30,6 +33,26 @@ class Support(NamedTuple):
     own: Array  # (NODES,) the surface that only this part explains, in square decimetres
     explained: float  # the share of the person's surface that the body explains
     neck: float  # how free the space around the head and beside the neck is
+    flanks: float  # the same, beside the trunk
+    round_m: float  # how far the middles of head and trunk, together, stand before their sides
+
+    @property
+    def likeness(self) -> float:
+        """How much the fit looks like a person, from 0 to 1."""
+        sights = self.sights
+        present = (1 - sights[TRUNK, ABSENT]) * (1 - sights[HEAD, ABSENT])
+        seen = min(1.0, 2 * sights[TRUNK, SEEN]) * min(1.0, 2 * sights[HEAD, SEEN])
+        shape = ramp(self.own[HEAD], 0.3, 1.4) * self.neck * ramp(self.round_m, 0.005, 0.028)
+        shape *= ramp(self.flanks, 0.15, 0.6) * ramp(self.own[TRUNK], 0.5, 3.0)
+        return float(present * seen * shape * ramp(self.explained, 0.3, 0.8))
+
+    @property
+    def holds(self) -> bool:
+        """Whether somebody who was there is there still. That takes less: an arm may hide the head."""
+        trunk, head = self.sights[TRUNK], self.sights[HEAD]
+        by_trunk = trunk[SEEN] > 0.3 and self.own[TRUNK] > 1.5 and self.flanks > 0.4 and head[ABSENT] < 0.6
+        by_head = head[SEEN] > 0.4 and self.own[HEAD] > 0.8 and self.neck > 0.5
+        return bool((by_trunk or by_head) and trunk[ABSENT] < 0.5 and self.round_m > 0.008)
 
 
 @kernel
@@ -61,7 +84,10 @@ def assess(pose: Array, cloud: Array, view: View, work: Workspace) -> Support:
         if gap < 0.2:
             total += cloud[WEIGHT, i]
             explained += cloud[WEIGHT, i] * best
-    return Support(sights, own, explained / max(total, 1e-3), _neck(pose, trunk, view))
+    round_m = _roundness(view, head, HEAD_RADIUS_M * trunk.scale, 0.055 * trunk.scale, 0.025)
+    round_m += _roundness(view, row(pose, TRUNK), trunk.radius, 0.12 * trunk.scale, 0.1)
+    neck, flanks = _surroundings(pose, trunk, view)
+    return Support(sights, own, explained / max(total, 1e-3), neck, flanks, round_m)
 
 
 @leaf_kernel
@@ -84,17 +110,56 @@ def _cell(view: View, point: Vector) -> tuple[float, float]:
 
 
 @leaf_kernel
-def _neck(pose: Array, trunk: Trunk, view: View) -> float:
-    """The share of a ring around the head that is empty, leaving out what a nearer thing or an arm covers."""
-    head, free, probes = row(pose, HEAD), 0.0, 0.0
+def _surroundings(pose: Array, trunk: Trunk, view: View) -> tuple[float, float]:
+    """The empty shares of a ring around the head, and of the worse side of the trunk."""
+    head, across, s = row(pose, HEAD), (-trunk.up[1], trunk.up[0], 0.0), trunk.scale
+    free, probes = 0.5, 1.5
     for index in range(-4, 5):
-        sin, cos = math.sin(index * 0.48), math.cos(index * 0.48)
-        across = (-trunk.up[1], trunk.up[0], 0.0)
-        point = along(along(head, across, 0.135 * trunk.scale * sin), trunk.up, 0.17 * trunk.scale * cos)
-        depth = _cell(view, point)[0]
-        if depth > head[2] - 0.2 and not _behind_arm(pose, trunk, point):
-            free, probes = free + ramp(depth - head[2], 0.05, 0.13), probes + 1
-    return (free + 0.5) / (probes + 1)
+        point = along(
+            along(head, across, 0.135 * s * math.sin(index * 0.48)), trunk.up, 0.17 * s * math.cos(index * 0.48)
+        )
+        beyond = _beyond(pose, trunk, view, head, point)
+        if beyond > -0.2:
+            free, probes = free + ramp(beyond, 0.05, 0.13), probes + 1
+    neck, sides = free / probes, (0.0, 0.0)
+    for side in (1.0, -1.0):
+        free, probes = 0.5, 1.0
+        for level in range(5):
+            middle = on_body(trunk, 0.0, 0.06 - 0.1 * level, 0.0)
+            beyond = _beyond(pose, trunk, view, middle, along(middle, across, side * 0.31 * s))
+            if beyond > -0.25:
+                free, probes = free + ramp(beyond, -0.02, 0.06), probes + 1
+        sides = (sides[1], free / probes)
+    return neck, 0.7 * min(sides) + 0.3 * max(sides)
+
+
+@leaf_kernel
+def _beyond(pose: Array, trunk: Trunk, view: View, centre: Vector, point: Vector) -> float:
+    """How far the surface at `point` lies behind `centre`, or -inf where that is not seen or an arm is there."""
+    # A hole may be the shadow of something nearer, so it stands for whatever lies beyond it.
+    for step in range(8):
+        depth, certainty = _cell(view, between(centre, point, 1 + step / 6))
+        if certainty != np.float32(HOLE_CERTAINTY):
+            break
+    if certainty == np.float32(UNCOVERED_CERTAINTY) or _behind_arm(pose, trunk, point):
+        return -np.inf
+    return depth - centre[2]
+
+
+@leaf_kernel
+def _roundness(view: View, centre: Vector, radius: float, half_width: float, spacing: float) -> float:
+    """How far the middle of a surface stands before its sides, in metres, over three levels."""
+    total = 0.0
+    for level in range(-1, 2):
+        middle = along(centre, (0.0, 1.0, 0.0), level * spacing)
+        depth = _cell(view, middle)[0]
+        left = _cell(view, along(middle, (1.0, 0.0, 0.0), half_width))[0]
+        right = _cell(view, along(middle, (1.0, 0.0, 0.0), -half_width))[0]
+        if min(left, right, depth) > centre[2] - radius - 0.04 and max(left, right, depth) < centre[2] + 0.06:
+            total += min(max((left + right) / 2 - depth, -0.005), 0.03) / 3
+        else:
+            total += UNSEEN_ROUNDNESS_M / 3
+    return total
 
 
 @leaf_kernel

@@ -29,6 +29,7 @@ from msbp_ros.vision.camera import Camera
 
 CELL_M = 0.022
 CELLS = 88
+BODY_CELLS = 15
 FAR_M = 20.0
 SAME_SURFACE_M = 0.08
 # How sure it is that nothing stands in a cell without a reading, and in one that the sensor does not cover.
@@ -38,6 +39,7 @@ UNCOVERED_CERTAINTY = 0.06
 CUT_OUT_SHARE = 0.3
 # Nobody is this wide and this tall at once; no limb is as thick as the second shape.
 WIDE = np.ones((9, 41), np.uint8)
+TALL = np.ones((41, 1), np.uint8)
 THICK = np.ones((9, 9), np.uint8)
 SPECK = np.ones((3, 3), np.uint8)
 REACH_M = 0.9
@@ -144,6 +146,10 @@ def weigh(view: View, pose: Array, boost: Array) -> tuple[Array, Array]:
     # What the sensor does not cover must not make a wall beside it look narrow.
     solid[certainty == np.float32(UNCOVERED_CERTAINTY)] = 0
     behind_wide = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, WIDE)
+    # Beside the trunk and legs, nothing of a person is as tall as a door frame.
+    behind_tall, middle = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, TALL), CELLS // 2
+    for beside in (np.s_[:, : middle - BODY_CELLS], np.s_[:, middle + BODY_CELLS :]):
+        np.minimum(behind_wide[beside], behind_tall[beside], out=behind_wide[beside])
     behind_thick = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, THICK)
     return _cloud(view, pose, behind_wide, behind_thick, _joined(view, pose, behind_wide), boost)
 
