@@ -1,0 +1,173 @@
+"""The colour cue: how much better a limb accounts for the pixels under it than anything else does.
+
+The rivals for a pixel are the background and the other limbs at their predicted poses. So a limb gains little
+by lying on another of its colour, and loses little by passing behind one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.jit import inline_kernel, kernel
+from msbp_ros.trackers.articulated.limbs import ANGLE, BANDS, FRONT, LENGTH, SHEAR, TIP, WIDTH, X, Y, cover, paint
+from msbp_ros.trackers.articulated.picture import BINS, histograms
+
+# No one pixel says more than this for or against a limb, in nats.
+MOST_GAIN, MOST_LOSS = 2.5, -2.0
+HIDDEN_LOSS = -0.3
+# The rival is only predicted, so it does not take all of the gain. A trunk gives none up.
+RIVAL_SHARE = 0.8
+NOBODY = -30.0
+# Samples along a limb, and how far out its two sides are sampled, in radii.
+STATIONS = 2 * BANDS
+SIDE = 0.6
+# What a band's histogram borrows from its whole limb, from the other side's limb, and from the whole body.
+LIMB_SHARE, TWIN_SHARE, BODY_SHARE = 0.3, 0.4, 0.05
+UNSEEN_COLOR = 1e-4
+# Colours are learned from the middle of a limb, since its rim may be background.
+CORE = 0.8
+
+
+class Claims(NamedTuple):
+    """Log-likelihoods per limb, band and bin, and per pixel those of the background and of the two best limbs."""
+
+    palettes: Array
+    bins: Array
+    background: Array
+    best: Array
+    second: Array
+    owners: Array
+
+
+class Colors:
+    """The colours of each band of each limb, as they were in the first frame."""
+
+    def __init__(self, limbs: Array, poses: Array, bins: Array, background: Array, borrowed: float) -> None:
+        self._limbs = limbs
+        cells = paint(limbs, poses, (CORE - 1) * limbs["radius"], *bins.shape)
+        hidden = cover(limbs, poses, 0.0, bins.shape) == FRONT
+        limb, band, y, x = cells[limbs["in_front"][cells[:, 0]] | ~hidden[cells[:, 2], cells[:, 3]]].T
+        colors = bins[y, x]
+        # What lies beside an arm's edge is the background or the trunk.
+        trunk = histograms(colors[limb == 0])[0]
+        rivals = background[colors] + limbs["in_front"][limb] * trunk[colors]
+        bands = _against(rivals, colors, limb * (BANDS + 1) + band, len(limbs) * (BANDS + 1))
+        bands = bands.reshape(len(limbs), BANDS + 1, BINS)
+        bands[:, :BANDS] += LIMB_SHARE * (bands[:, :BANDS].mean(axis=1, keepdims=True) - bands[:, :BANDS])
+        bands += TWIN_SHARE * (bands[limbs["twin"]] - bands)
+        if borrowed:
+            bands[limbs["in_front"]] += borrowed * (_shirt_and_skin(limbs, bands) - bands[limbs["in_front"]])
+        whole = bands[limbs["solid"]].sum(axis=(0, 1))
+        self.histogram = whole / max(whole.sum(), 1e-9)
+        # A band that was out of sight may be any of the body's colours.
+        bands += np.maximum(1 - bands.sum(axis=2, keepdims=True), 0) * self.histogram
+        self._palettes = np.log(bands + BODY_SHARE * (self.histogram - bands) + UNSEEN_COLOR).astype(np.float32)
+
+    def claims(self, poses: Array, bins: Array, background: Array) -> Claims:
+        """Who accounts for each pixel, with the limbs at `poses`."""
+        best, second = np.full((2, *bins.shape), NOBODY, np.float32)
+        claims = Claims(self._palettes, bins, background, best, second, np.full(bins.shape, -1, np.int8))
+        _claim(self._limbs, paint(self._limbs, poses, self._limbs["margin"].copy(), *bins.shape), claims)
+        return claims
+
+
+def _shirt_and_skin(limbs: Array, bands: Array) -> Array:
+    """The likely colours (bands, BINS) of a person's arm: those of the chest or the face, and the face's at the tip."""
+    shirt, skin = bands[0, :2].mean(axis=0), bands[limbs["tip_radius"].argmax(), TIP]
+    return np.array([(shirt + skin) / 2] * BANDS + [skin])
+
+
+def _against(rivals: Array, bins: Array, rows: Array, count: int) -> Array:
+    """Histograms in which a pixel counts less the likelier its colour is under its `rivals`."""
+    plain = histograms(bins, None, rows, count)[rows, bins]
+    return histograms(bins, plain / (plain + rivals), rows, count)
+
+
+@kernel
+def _claim(limbs: Array, cells: Array, claims: Claims) -> None:
+    palettes, bins, _, best, second, owners = claims
+    for cell in range(len(cells)):
+        limb, band, y, x = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
+        if limbs[limb].solid:
+            own = palettes[limb, band, bins[y, x]]
+            second[y, x] = max(second[y, x], min(own, best[y, x]))
+            if own > best[y, x]:
+                best[y, x], owners[y, x] = own, limb
+
+
+@inline_kernel
+def _gain(own: np.float32, background: np.float32, rival: np.float32, share: np.float32) -> np.float32:
+    gain = min(max(own - background, np.float32(MOST_LOSS)), np.float32(MOST_GAIN))
+    contested = min(gain, gain + share * (own - rival - gain))
+    return max(contested, np.float32(HIDDEN_LOSS)) if rival > background else gain
+
+
+@kernel
+def add_colors(limbs: Array, index: int, claims: Claims, weight: float, poses: Array, scores: Array) -> None:
+    """Add the colour cue of one limb at `poses` (k, 6) to `scores` (k,). Outside the window there is no evidence."""
+    palettes, bins, background, best, second, owners = claims
+    limb, height, width = limbs[index], np.uint32(bins.shape[0]), np.uint32(bins.shape[1])
+    stations, rival_share = _stations(limbs, index), np.float32(RIVAL_SHARE * limb.swings)
+    angle, cos, sin = np.inf, 0.0, 0.0
+    for row in range(len(poses)):
+        if poses[row, ANGLE] != angle:
+            angle, cos, sin = poses[row, ANGLE], math.cos(poses[row, ANGLE]), math.sin(poses[row, ANGLE])
+        across_x = poses[row, SHEAR] * cos - poses[row, WIDTH] * sin
+        across_y = poses[row, SHEAR] * sin + poses[row, WIDTH] * cos
+        # One is added before truncating and taken off after, so that pixels left of 0 wrap to huge numbers.
+        u, v, length = poses[row, X] + 1.5, poses[row, Y] + 1.5, poses[row, LENGTH]
+        on_bands = on_tip = np.float32(0)
+        for station in range(len(stations)):
+            ahead, aside = stations[station, 0] * length + stations[station, 1], stations[station, 2]
+            x = np.uint32(np.int32(u + ahead * cos + aside * across_x) - 1)
+            y = np.uint32(np.int32(v + ahead * sin + aside * across_y) - 1)
+            if x < width and y < height:
+                band = np.uint32(stations[station, 3])
+                rival = second[y, x] if owners[y, x] == index else best[y, x]
+                gain = _gain(palettes[index, band, bins[y, x]], background[y, x], rival, rival_share)
+                if band == TIP:
+                    on_tip += gain
+                else:
+                    on_bands += gain
+        # A longer limb accounts for more pixels. A trunk's ends are too vague to be measured that way.
+        extent = length / limb.full if limb.swings else 1.0
+        scores[row] += weight * (limb.band_weight * extent * on_bands / (2 * STATIONS) + limb.tip_weight * on_tip / 4)
+
+
+@inline_kernel
+def _stations(limbs: Array, index: int) -> Array:
+    """A limb's samples, as rows of lengths ahead of its pivot, pixels further ahead, pixels aside, and band."""
+    limb, stations, count = limbs[index], np.zeros((2 * STATIONS + 4, 4)), 0
+    for sample in range(2 * STATIONS if limb.band_weight > 0 else 0):
+        stations[count, 0] = limb.first + (limb.last - limb.first) * (sample // 2 + 0.5) / STATIONS - limb.pivot
+        stations[count, 2], stations[count, 3] = (2 * (sample % 2) - 1) * SIDE * limb.radius, sample // 4
+        count += 1
+    for sample in range(4 if limb.tip_radius > 0 else 0):
+        stations[count, 0], stations[count, 1] = 1 - limb.pivot, limb.tip + (sample // 2 - 0.5) * limb.tip_radius
+        stations[count, 2], stations[count, 3] = (sample % 2 - 0.5) * limb.tip_radius, TIP
+        count += 1
+    return stations[:count]
+
+
+@kernel
+def fits(limbs: Array, claims: Claims, poses: Array) -> Array:
+    """Shares (n, 3) of each limb: in the window, and of that, more like it than the background, and than any rival."""
+    palettes, bins, background, best, second, owners = claims
+    shares = np.zeros((len(limbs), 3))
+    for index in range(len(limbs)):
+        stations, inside, alike, alone = _stations(limbs, index), 1e-9, 0.0, 0.0
+        cos, sin = math.cos(poses[index, ANGLE]), math.sin(poses[index, ANGLE])
+        for station in range(len(stations)):
+            ahead, aside = stations[station, 0] * poses[index, LENGTH] + stations[station, 1], stations[station, 2]
+            x = math.floor(poses[index, X] + ahead * cos - aside * sin + 0.5)
+            y = math.floor(poses[index, Y] + ahead * sin + aside * cos + 0.5)
+            if 0 <= x < bins.shape[1] and 0 <= y < bins.shape[0]:
+                own = palettes[index, int(stations[station, 3]), bins[y, x]]
+                rival = second[y, x] if owners[y, x] == index else best[y, x]
+                odds = 1 + math.exp(background[y, x] - own)
+                inside, alike, alone = inside + 1, alike + 1 / odds, alone + 1 / (odds + math.exp(rival - own))
+        shares[index, 0], shares[index, 1] = inside / max(len(stations), 1), alike / inside
+        shares[index, 2] = alone / inside
+    return shares
