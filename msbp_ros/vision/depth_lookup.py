@@ -29,18 +29,27 @@ def locate(
     """
     if frame.depth is None:
         return None, None
-    camera = frame.camera or Camera.typical(*frame.size)
+    return place(frame, uv, uv_covariances, *read(frame.depth, uv, sizes))
+
+
+def read(depth: Array, uv: Array, sizes: Array | None = None) -> tuple[Array, Array]:
+    """The depth at each pixel or box, and its standard deviation, in metres. Both are NaN with no reading."""
     uv = np.ascontiguousarray(uv, np.float64)
     spans = np.full(uv.shape, GRID - 1.0) if sizes is None else np.ascontiguousarray(CORE * sizes, np.float64)
-    depths_m, spreads_m = _read(frame.depth, uv, spans)
+    depths_m, spreads_m = _read(depth, uv, spans)
+    return depths_m, np.hypot(spreads_m, NOISE_FLOOR_M + NOISE_PER_M2 * depths_m**2)
+
+
+def place(frame: Frame, uv: Array, uv_covariances: Array, depths_m: Array, sigmas_m: Array) -> tuple[Array, Array]:
+    """`xyz` and its covariances for pixels at known depths. A row is NaN where its depth is."""
+    camera = frame.camera or Camera.typical(*frame.size)
     xyz, covariances = np.full((len(uv), 3), np.nan), np.full((len(uv), 3, 3), np.nan)
     seen = np.isfinite(depths_m)
     z = depths_m[seen]
     xyz[seen] = points = camera.back_project(uv[seen], z)
 
     rays = points / z[:, None]
-    along = spreads_m[seen] ** 2 + (NOISE_FLOOR_M + NOISE_PER_M2 * z**2) ** 2
-    found = along[:, None, None] * rays[:, :, None] * rays[:, None, :]
+    found = sigmas_m[seen, None, None] ** 2 * rays[:, :, None] * rays[:, None, :]
     metres_per_px = z[:, None] / (camera.fx, camera.fy)
     found[:, :2, :2] += uv_covariances[seen] * metres_per_px[:, :, None] * metres_per_px[:, None, :]
     if frame.camera is None:

@@ -1,7 +1,7 @@
 """What a track asks of its model of an object's look."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.color.settings import ColorSettings
@@ -14,21 +14,20 @@ class Sighting:
     centre: Array
     size: Array
     variances: Array  # of the centre along x and y, in square pixels
-    quality: float  # about 1 for the object as it usually looks, and 0 for nothing like it
+    quality: float  # about 1 for the object as it has looked of late, and 0 for nothing like it
+    identity: float  # the same, against its look when the track was last beyond doubt
     iterations: int
+    evidence: Any = None  # what the appearance that made the sighting needs to learn from it
 
 
 class Appearance(Protocol):
     """One object's look. Centres and sizes are in pixels, and images are BGR."""
 
-    def acceleration_sigma(self, size: Array) -> float:
-        """The Kalman filter's process noise that goes with this method, in pixels per second squared."""
+    def find(self, image: Array, centre: Array, size: Array, settings: ColorSettings, afresh: bool = False) -> Sighting:
+        """The best match near `centre`. `afresh` is for a place that the track did not lead to."""
 
-    def find(self, image: Array, centre: Array, size: Array, settings: ColorSettings) -> Sighting:
-        """The best match near `centre`."""
-
-    def accept(self, image: Array, sighting: Sighting, dt: float, settings: ColorSettings) -> Array:
-        """Learn from a sighting that `find` made in `image`, and return the object's new size."""
+    def learn(self, sighting: Sighting, dt: float, settings: ColorSettings) -> None:
+        """Take in a sighting that was the object."""
 
     def color_weights(self) -> Array:
-        """How much each colour bin speaks for the object, from 0 to 1."""
+        """How much each bin of `colors` speaks for the object, from 0 to 1."""

@@ -34,7 +34,7 @@ def new_samples() -> Samples:
 
 
 @inline_kernel
-def color_bin(blue: int, green: int, red: int) -> int:
+def _color_bin(blue: int, green: int, red: int) -> int:
     return (np.int64(blue) >> 3 << 10) | (np.int64(green) >> 3 << 5) | (np.int64(red) >> 3)
 
 
@@ -50,7 +50,7 @@ def _gather(image: Array, u: float, v: float, radii: Array, samples: Samples) ->
         for x in range(left, min(math.floor(u + radii[0]) + 1, image.shape[1]), step_x):
             weight = 1 - ((x - u) / radii[0]) ** 2 - ((y - v) / radii[1]) ** 2
             if weight > 0:
-                color = color_bin(image[y, x, 0], image[y, x, 1], image[y, x, 2])
+                color = _color_bin(image[y, x, 0], image[y, x, 1], image[y, x, 2])
                 samples.bins[count] = color
                 samples.points[count, 0], samples.points[count, 1], samples.points[count, 2] = x, y, weight
                 samples.histogram[color] += weight

@@ -32,3 +32,14 @@ class Kalman:
         self._velocity_variances = self._velocity_variances - self._cross**2 / total
         self._cross = self._cross * variances / total
         self.variances = self.variances * variances / total
+
+    def expect(self, position: Array, variances: Array) -> None:
+        """Widen the covariance until a measured position is no surprise.
+
+        Real objects and hand-held cameras jerk. This lets the position follow at once while the velocity,
+        which carries the object through an occlusion, stays smooth.
+        """
+        factors = np.maximum(((position - self.position) ** 2 - variances) / self.variances, 1)
+        self.variances = self.variances * factors
+        self._cross = self._cross * factors
+        self._velocity_variances = self._velocity_variances * factors

@@ -14,7 +14,7 @@ class ColorSettings(TrackerSettings):
         choices=("fused", "paper"),
         live=False,
     )
-    color_weight: float = setting(0.3, "The share of colour in `fused`; the rest is layout.", low=0.0, high=1.0)
+    color_weight: float = setting(0.5, "The share of colour in `fused`; the rest is layout.", low=0.0, high=1.0)
     adaptation: float = setting(
         1.0, "How fast the object's look is relearnt, as a multiple of the usual rate; 0 is never.", low=0.0, high=4.0
     )

@@ -5,40 +5,112 @@ import math
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.color.appearance import Appearance
+from msbp_ros.trackers.color.appearance import Appearance, Sighting
+from msbp_ros.trackers.color.fused import FusedAppearance
 from msbp_ros.trackers.color.kalman import Kalman
 from msbp_ros.trackers.color.paper import HistogramAppearance
+from msbp_ros.trackers.color.ranging import Range
+from msbp_ros.trackers.color.search import Search
 from msbp_ros.trackers.color.settings import ColorSettings
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
-SEEN_ABOVE = 0.5
+# The quality that counts as seeing the object, by the state before: the longer it was away, the more proof it needs.
+SEEN_ABOVE = {TRACKED: 0.5, OCCLUDED: 0.6, LOST: 0.75}
+# Below this identity the rest of the image is searched, and a place there must reach it and win by the margin.
+SURE_ABOVE = 0.75
+RIVAL_MARGIN = 0.15
+# A lost object may come back nearer or further away.
+SEARCH_SCALES = (1.0, 0.7, 1.0, 1.4, 1.0)
+# Motion is reckoned in the object's own sides, which makes it the same at any distance and resolution.
+SPEED_SIGMA_SIDES_S = 3.0
+ACCELERATION_SIGMA_SIDES_S2 = 15.0
+# The paper's variance of 0.01 is in pixels and frames, at 30 frames a second.
+PAPER_ACCELERATION_SIGMA_PX_S2 = math.sqrt(0.01) * 30**2
+# A box sits a little off its object for many frames on end. No filter averages that away, so it is added after.
+OFFSET_SIGMA_SIDES = 0.06
 
 
 class Track:
+    """It is `occluded` at its first box until an image shows something there."""
+
     def __init__(self, number: int, centre: Array, size: Array) -> None:
         self.id, self.size = number, size
         self.state, self.confidence, self.iterations, self.unseen_s = OCCLUDED, 0.0, 0, 0.0
-        self.kalman = Kalman(centre, np.ones(2), 3 * math.sqrt(size[0] * size[1]))
+        self.range = Range()
+        self._start_motion(centre, np.ones(2))
         self._appearance: Appearance | None = None
+        self._search, self._searches = Search(), 0
 
-    def update(self, image: Array, dt: float, settings: ColorSettings) -> None:
+    @property
+    def started(self) -> bool:
+        return self._appearance is not None
+
+    @property
+    def centre(self) -> Array:
+        return self._kalman.position
+
+    @property
+    def variances(self) -> Array:
+        """Of the centre, along x and y."""
+        return self._kalman.variances + (OFFSET_SIGMA_SIDES * self.size) ** 2
+
+    def update(self, image: Array | None, dt: float, settings: ColorSettings) -> None:
+        """Take the next image, or None if it is blank."""
+        paper = settings.method == "paper"
         if self._appearance is None:
-            self._appearance = HistogramAppearance(image, self.kalman.position, self.size)
-            self.state, self.confidence = TRACKED, 1.0
+            if image is not None:
+                self._appearance = (HistogramAppearance if paper else FusedAppearance)(image, self.centre, self.size)
+                self.state, self.confidence = TRACKED, 1.0
             return
-        self.kalman.predict(dt, 30 * self._appearance.acceleration_sigma(self.size))
-        sighting = self._appearance.find(image, self.kalman.position, self.size, settings)
-        self.confidence, self.iterations = min(sighting.quality, 1.0), sighting.iterations
-        if sighting.quality > SEEN_ABOVE:
-            self.kalman.correct(sighting.centre, sighting.variances)
-            self.size = self._appearance.accept(image, sighting, dt, settings)
-            self.state, self.unseen_s = TRACKED, 0.0
+        if self.state != LOST:
+            sigma = PAPER_ACCELERATION_SIGMA_PX_S2 if paper else ACCELERATION_SIGMA_SIDES_S2 * self._side
+            self._kalman.predict(dt, sigma)
+        sighting, jumped = (None, False) if image is None else self._find(self._appearance, image, settings)
+        if sighting is None or sighting.quality <= SEEN_ABOVE[self.state]:
+            self._coast(dt, settings)
+            return
+        if jumped or self.state == LOST:
+            self._start_motion(sighting.centre, sighting.variances)
         else:
-            self.unseen_s += dt
-            self.state = LOST if self.unseen_s > settings.lost_after_s else OCCLUDED
+            if not paper:
+                self._kalman.expect(sighting.centre, sighting.variances)
+            self._kalman.correct(sighting.centre, sighting.variances)
+        self._appearance.learn(sighting, dt, settings)
+        self.size, self.state, self.unseen_s = sighting.size, TRACKED, 0.0
+        self.confidence = min(sighting.quality, 1.0)
 
     def rescale(self, factors: Array) -> None:
         """Carry the track over to an image whose sides are `factors` times as long."""
         self.size = self.size * factors
-        position = (self.kalman.position + 0.5) * factors - 0.5
-        self.kalman = Kalman(position, self.kalman.variances * factors**2, 3 * math.sqrt(self.size.prod()))
+        self._start_motion((self.centre + 0.5) * factors - 0.5, self._kalman.variances * factors**2)
+
+    @property
+    def _side(self) -> float:
+        return math.sqrt(self.size[0] * self.size[1])
+
+    def _start_motion(self, centre: Array, variances: Array) -> None:
+        self._kalman = Kalman(centre, variances, SPEED_SIGMA_SIDES_S * self._side)
+
+    def _find(self, appearance: Appearance, image: Array, settings: ColorSettings) -> tuple[Sighting | None, bool]:
+        """The best sighting with its centre in the image, and whether it came from the search."""
+        last = np.array(image.shape[1::-1]) - 1.0
+        sighting = appearance.find(image, np.minimum(np.maximum(self.centre, 0), last), self.size, settings)
+        self.iterations, jumped = sighting.iterations, False
+        if settings.redetect and sighting.identity < SURE_ABOVE:
+            self._searches += 1
+            size = self.size * (SEARCH_SCALES[self._searches % len(SEARCH_SCALES)] if self.state == LOST else 1)
+            sigmas = np.sqrt(self._kalman.variances)
+            place = self._search.next_place(image, appearance.color_weights(), sighting.centre, size, sigmas)
+            rival = appearance.find(image, place, size, settings, afresh=True)
+            if rival.identity > max(SURE_ABOVE, sighting.identity + RIVAL_MARGIN):
+                sighting, jumped = rival, True
+        # Beyond the edge there is only the last row of pixels repeated, which must not be learnt as the object.
+        inside = (np.abs(sighting.centre - last / 2) <= last / 2 + 1).all()
+        return sighting if inside else None, jumped
+
+    def _coast(self, dt: float, settings: ColorSettings) -> None:
+        self.unseen_s += dt
+        self.state = LOST if self.unseen_s > settings.lost_after_s else OCCLUDED
+        self.confidence = (
+            0.0 if self.state == LOST else SEEN_ABOVE[TRACKED] * (1 - self.unseen_s / settings.lost_after_s)
+        )

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
 from msbp_ros.trackers.base import FALLBACK_STEP_S, Tracker
+from msbp_ros.trackers.color.faces import FaceWatch
 from msbp_ros.trackers.color.settings import ColorSettings
 from msbp_ros.trackers.color.track import Track
 from msbp_ros.trackers.result import TRACKED, Result
@@ -18,6 +19,8 @@ from msbp_ros.vision.frame import Frame
 
 # Each object holds about two megabytes.
 MAX_OBJECTS = 1000
+# An image that spans no more levels than this is a covered lens or a camera that is still starting.
+BLANK_LEVELS = 8
 
 
 class ColorTracker(Tracker[ColorSettings]):
@@ -40,13 +43,15 @@ class ColorTracker(Tracker[ColorSettings]):
                 _visible_part(name, targets.boxes[name], self._size)
         if targets or self.targets:
             self._tracks = {name: track for name, track in self._tracks.items() if name in kept}
+            self._faces = None
         self.targets = targets
 
     def warm_up(self) -> None:
         image = np.random.default_rng(0).integers(0, 256, (48, 64, 3), np.uint8)
         track = Track(0, np.array([30.0, 20.0]), np.array([16.0, 16.0]))
-        for each in (image, image, image // 4):
-            track.update(each, FALLBACK_STEP_S, self.settings)
+        settings = replace(self.settings, redetect=True)
+        for each in (image, image, image // 8):  # the dark one sets off the search
+            track.update(each, FALLBACK_STEP_S, settings)
         depth_lookup.warm_up()
 
     def _check(self, targets: Targets) -> None:
@@ -58,6 +63,7 @@ class ColorTracker(Tracker[ColorSettings]):
     def _reset(self) -> None:
         self._tracks: dict[str, Track] = {}
         self._ids = itertools.count()
+        self._faces: FaceWatch | None = None
         self._size: tuple[int, int] | None = None
 
     def _update(self, frame: Frame, dt: float) -> Result:
@@ -65,9 +71,19 @@ class ColorTracker(Tracker[ColorSettings]):
             raise InputError("the color model needs an image, but the frame has only depth: give colour or grey video")
         self._follow_size(frame.size)
         self._start_new_targets(frame.size)
+        image = None if _blank(frame.image) else frame.image
         for track in self._tracks.values():
-            track.update(frame.image, dt, self.settings)
-        return self._result(frame)
+            track.update(image, dt, self.settings)
+        if not self.targets:
+            self._follow_faces(frame.image, dt)
+        return self._result(frame, dt)
+
+    def _follow_faces(self, image: Array, dt: float) -> None:
+        if self._faces is None and self.settings.max_faces:
+            self._faces = FaceWatch(self._ids)
+        if self._faces is not None:
+            for track in self._faces.update(self._tracks, image, dt, self.settings.max_faces):
+                track.update(image, dt, self.settings)
 
     def _follow_size(self, size: tuple[int, int]) -> None:
         if self._size is not None and size != self._size:
@@ -80,13 +96,13 @@ class ColorTracker(Tracker[ColorSettings]):
         for name, (centre, extent) in boxes.items():
             self._tracks[name] = Track(next(self._ids), centre, extent)
 
-    def _result(self, frame: Frame) -> Result:
+    def _result(self, frame: Frame, dt: float) -> Result:
         tracks = self._tracks.values()
-        uv = np.array([track.kalman.position for track in tracks]).reshape(-1, 2)
-        covariances = np.array([track.kalman.variances for track in tracks]).reshape(-1, 2, 1) * np.eye(2)
+        uv = np.array([track.centre for track in tracks]).reshape(-1, 2)
+        covariances = np.array([track.variances for track in tracks]).reshape(-1, 2, 1) * np.eye(2)
         sizes = np.array([track.size for track in tracks]).reshape(-1, 2)
         states = np.array([track.state for track in tracks], np.uint8)
-        xyz, xyz_covariances = depth_lookup.locate(frame, uv, covariances, sizes)
+        xyz, xyz_covariances = self._locate(frame, uv, covariances, sizes, dt)
         return Result(
             stamp=frame.stamp,
             names=tuple(self._tracks),
@@ -98,14 +114,32 @@ class ColorTracker(Tracker[ColorSettings]):
             sizes=sizes,
             xyz=xyz,
             xyz_covariances=xyz_covariances,
-            status="" if self.targets or TRACKED in states else "looking for a face",
+            status="looking for a face"
+            if not self.targets and self.settings.max_faces and TRACKED not in states
+            else "",
         )
+
+    def _locate(
+        self, frame: Frame, uv: Array, covariances: Array, sizes: Array, dt: float
+    ) -> tuple[Array, Array] | tuple[None, None]:
+        if frame.depth is None:
+            return None, None
+        tracks = self._tracks.values()
+        for track, depth_m, sigma_m in zip(tracks, *depth_lookup.read(frame.depth, uv, sizes), strict=True):
+            track.range.update(depth_m, sigma_m, track.state, track.confidence, dt)
+        depths_m, sigmas_m = np.array([(track.range.depth_m, track.range.sigma_m) for track in tracks]).reshape(-1, 2).T
+        return depth_lookup.place(frame, uv, covariances, depths_m, sigmas_m)
+
+
+def _blank(image: Array) -> bool:
+    """A glance at a few pixels settles it for nearly every image."""
+    return all(np.ptp(pixels) <= BLANK_LEVELS for pixels in (image[::32, ::32], image))
 
 
 def _visible_part(name: str, box: Sequence[float], size: tuple[int, int]) -> tuple[Array, Array]:
     """The centre and size of the part of a box that lies in an image of `size`."""
     corner, extent = np.array(box[:2]), np.array(box[2:])
-    low, high = np.maximum(corner, 0), np.minimum(corner + np.minimum(extent, 1e6 * MAX_IMAGE_SIDE_PX), size)
+    low, high = np.maximum(corner, 0), np.minimum(corner + extent, size)
     if (high <= low).any():
         raise InputError(
             f"the box of '{name}', [{', '.join(f'{each:g}' for each in box)}], is outside the "

@@ -1,0 +1,72 @@
+"""What the default method remembers of an object, and how it takes in one more view."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.trackers.color.colors import Colors
+from msbp_ros.trackers.color.layout import LayoutFilter
+from msbp_ros.trackers.color.scale import ScaleFilter
+
+# How long each memory lasts. At 30 frames a second these are about the rates that Staple and BACF use.
+LAYOUT_TIME_S = 1.6
+COLOR_TIME_S = 0.8
+TYPICAL_TIME_S = 1.0
+# The likeness expected of the second view, before any has been measured.
+FIRST_TYPICAL = 0.8
+# Colour counts as much as pattern where the object stands out this much. In grey video it seldom does,
+# and the background would match the histogram as well as the object does.
+FULL_CONTRAST = 0.4
+
+
+class View(NamedTuple):
+    """The object as one frame shows it."""
+
+    features: Array  # of the window around it
+    colors: Colors
+    pattern: Array  # the features within its box, as a unit vector
+    sizes: Array  # its ladder of sizes
+    shapes: Array | None  # and of shapes, in the frames that measure one
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """Never changed in place, so an earlier look can be kept at no cost."""
+
+    layout: LayoutFilter
+    colors: Colors
+    pattern: Array
+    sizes: ScaleFilter
+    shapes: ScaleFilter
+    typical: float  # the usual likeness of a view
+
+    @classmethod
+    def first(cls, view: View, span: Array) -> "Look":
+        """The look of an object that covers `span` cells of its window."""
+        assert view.shapes is not None
+        sizes, shapes = ScaleFilter.first(view.sizes), ScaleFilter.first(view.shapes)
+        return cls(LayoutFilter.first(view.features, span), view.colors, view.pattern, sizes, shapes, FIRST_TYPICAL)
+
+    def quality(self, view: View) -> float:
+        """The likeness of `view` as a share of the usual one."""
+        pattern = float(view.pattern @ self.pattern) / (math.sqrt(self.pattern @ self.pattern) + 1e-6)
+        color_share = min(max(self.colors.contrast / FULL_CONTRAST, 0.1), 1.0)
+        likeness = (max(pattern, 0) + color_share * self.colors.likeness(view.colors)) / (1 + color_share)
+        return likeness / self.typical
+
+    def learnt(self, view: View, quality: float, seconds: float, least_rate: float) -> "Look":
+        """The look after `view` was seen for `seconds`."""
+        slow, quick, usual = (
+            max(-math.expm1(-seconds / time_s), least_rate) for time_s in (LAYOUT_TIME_S, COLOR_TIME_S, TYPICAL_TIME_S)
+        )
+        return Look(
+            self.layout.learnt(view.features, slow),
+            self.colors.learnt(view.colors, quick),
+            self.pattern + np.float32(slow) * (view.pattern - self.pattern),
+            self.sizes.learnt(view.sizes, slow),
+            self.shapes if view.shapes is None else self.shapes.learnt(view.shapes, quick),
+            self.typical * (1 + usual * (quality - 1)),
+        )
