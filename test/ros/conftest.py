@@ -1,0 +1,51 @@
+import fcntl
+import os
+import tempfile
+from importlib.util import find_spec
+
+import pytest
+
+# As on Humble, assigning a wrong type to a message's field is an error.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+if find_spec("rclpy") is None:
+    collect_ignore_glob = ["test_*.py"]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def domain():
+    """DDS on loopback, in a domain that no other run of these tests is using, and no windows on the user's screen."""
+    with pytest.MonkeyPatch.context() as patch:
+        if os.environ.get("ROS_DISTRO") == "humble":
+            patch.setenv("ROS_LOCALHOST_ONLY", "1")
+        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        for name in ("DISPLAY", "WAYLAND_DISPLAY", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+            patch.delenv(name, raising=False)
+        for number in range(71, 100):
+            with open(f"{tempfile.gettempdir()}/msbp_ros-{os.getuid()}-domain-{number}", "w") as lock:
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    continue
+                patch.setenv("ROS_DOMAIN_ID", str(number))
+                yield number
+                return
+
+
+@pytest.fixture(scope="session")
+def ros(domain):
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    yield
+    rclpy.shutdown()
+
+
+@pytest.fixture
+def rig(ros, tmp_path):
+    from ros_rig import Rig
+
+    rig = Rig(tmp_path)
+    yield rig
+    rig.close()
