@@ -32,33 +32,33 @@ def mean_shift(offsets: Array, log_beliefs: Array) -> tuple[Array, Array]:
 
     `log_beliefs` (k,) has a maximum of 0, as `tables.propagate` leaves it.
     """
-    dimensions = offsets.shape[1]
-    mean, covariance, total = np.zeros(dimensions), np.zeros((dimensions, dimensions)), 0.0
-    for sample in range(len(offsets)):
-        weight = exp_negative(log_beliefs[sample])
-        if weight > 0:
-            total += weight
-            for row in range(dimensions):
-                mean[row] += weight * offsets[sample, row]
-                for column in range(dimensions):
-                    covariance[row, column] += weight * offsets[sample, row] * offsets[sample, column]
-    for row in range(dimensions):
-        mean[row] /= total
-    for row in range(dimensions):
-        for column in range(dimensions):
-            covariance[row, column] = covariance[row, column] / total - mean[row] * mean[column]
-    return mean, covariance
+    means, covariances = mean_shifts(offsets, np.ascontiguousarray(log_beliefs).reshape((1, -1)))
+    return means[0], covariances[0]
 
 
 @kernel
 def mean_shifts(offsets: Array, log_beliefs: Array) -> tuple[Array, Array]:
     """`mean_shift` for n nodes on one grid: means (n, d) and covariances (n, d, d) from `log_beliefs` (n, k)."""
-    dimensions = offsets.shape[1]
+    count, dimensions = offsets.shape
     means, covariances = np.empty((len(log_beliefs), dimensions)), np.empty((len(log_beliefs), dimensions, dimensions))
+    weights, axes = np.empty(count, np.float32), np.empty((dimensions, count))
+    for row in range(dimensions):
+        for sample in range(count):
+            axes[row, sample] = offsets[sample, row]
     for node in range(len(log_beliefs)):
-        mean, covariance = mean_shift(offsets, log_beliefs[node])
+        total = 0.0
+        for sample in range(count):
+            weights[sample] = exp_negative(log_beliefs[node, sample])
+            total += weights[sample]
         for row in range(dimensions):
-            means[node, row] = mean[row]
-            for column in range(dimensions):
-                covariances[node, row, column] = covariance[row, column]
+            moment = 0.0
+            for sample in range(count):
+                moment += weights[sample] * axes[row, sample]
+            means[node, row] = moment / total
+            for column in range(row + 1):
+                moment = 0.0
+                for sample in range(count):
+                    moment += weights[sample] * axes[row, sample] * axes[column, sample]
+                covariance = moment / total - means[node, row] * means[node, column]
+                covariances[node, row, column] = covariances[node, column, row] = covariance
     return means, covariances

@@ -1,5 +1,6 @@
 """The solvers by name. Each is a module with `solve(graph, options) -> Solution`, imported when asked for."""
 
+from functools import lru_cache
 from importlib import import_module
 
 from msbp_ros.core.errors import unknown
@@ -15,5 +16,10 @@ def solve(graph: Graph, solver: str = "msbp", **options: float) -> Solution:
     if solver not in SOLVERS:
         raise unknown("solver", solver, SOLVERS)
     module = import_module(f"{__package__}.{solver}")
-    solution: Solution = module.solve(graph, with_values(Options(), options))
+    solution: Solution = module.solve(graph, _checked(tuple((key, str(value)) for key, value in options.items())))
     return solution
+
+
+@lru_cache(maxsize=32)
+def _checked(options: tuple[tuple[str, str], ...]) -> Options:
+    return with_values(Options(), dict(options))

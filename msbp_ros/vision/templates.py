@@ -10,7 +10,7 @@ import numpy as np
 from numpy import float32, uint64
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.core.jit import kernel
+from msbp_ros.core.jit import kernel, leaf_kernel
 
 # A patch with less than this share of the template's contrast is scaled as if it had this much, or noise would match.
 FAINTEST_CONTRAST = 0.25
@@ -146,7 +146,7 @@ def align(image: Array, templates: Templates, axes: Array, matches: Matches, low
         matches.curvatures[target, 1, 0] = matches.curvatures[target, 0, 1]
 
 
-@kernel
+@leaf_kernel
 def _slopes(look: Array, row_weights: Array, column_weights: Array, slopes: Array) -> tuple[float, float, float]:
     """Write the weighted gradient of `look`, and return the sums of its squares: xx, xy and yy."""
     xx, xy, yy = LEAST_CURVATURE, 0.0, LEAST_CURVATURE
@@ -160,7 +160,7 @@ def _slopes(look: Array, row_weights: Array, column_weights: Array, slopes: Arra
     return xx, xy, yy
 
 
-@kernel
+@leaf_kernel
 def _normalise(patch: Array, row_weights: Array, column_weights: Array) -> float:
     """Give `patch` a weighted mean of 0 and variance of 1, and return the deviation that it had."""
     mean = square = 0.0
@@ -176,7 +176,7 @@ def _normalise(patch: Array, row_weights: Array, column_weights: Array) -> float
     return float(contrast)
 
 
-@kernel
+@leaf_kernel
 def _sample(image: Array, x: float, y: float, axes: Array, patch: Array) -> None:
     """Fill `patch` by bilinear interpolation. Beyond the image, which is at least 2 x 2, its edge goes on."""
     rows, columns = patch.shape

@@ -30,6 +30,7 @@ class Appearance:
     def __init__(self, grey: Array, centres: Array, sizes: Array, tapered: bool) -> None:
         usual = np.median(sizes, axis=0)
         self.cell_px = max(1.0, float(usual.max()) / COARSE_SAMPLES)
+        self.size = grey.shape[1], grey.shape[0]
         self.warps = np.tile(np.eye(2), (len(centres), 1, 1))
         self.show(grey)
         self.coarse = _level(self._smooth, centres, sizes, usual / self.cell_px, tapered, rim=0)
@@ -67,7 +68,7 @@ class Likelihood:
     """Equation 11 for one frame, as a graph's unary. A target's map is computed again once its states leave it."""
 
     def __init__(
-        self, appearance: Appearance, start: Array, radius: int, alpha: float, floors: Array, pull: float, threads: int
+        self, appearance: Appearance, start: Array, radius: int, alphas: Array, floors: Array, pull: float, threads: int
     ) -> None:
         self._appearance, self._radius, self._threads = appearance, radius + 1, threads
         self._terms = _Terms(
@@ -76,7 +77,7 @@ class Likelihood:
             inverses(appearance.axes),
             start,
             floors,
-            alpha,
+            alphas,
             pull,
         )
 
@@ -88,10 +89,15 @@ class Likelihood:
         return logs
 
 
+@kernel
 def inverses(matrices: Array) -> Array:
-    """The inverse of each 2 x 2 matrix, several times faster than LAPACK's."""
-    a, b, c, d = matrices.reshape(-1, 4).T
-    found: Array = (np.stack([d, -b, -c, a], axis=1) / (a * d - b * c)[:, None]).reshape(-1, 2, 2)
+    """The inverse of each 2 x 2 matrix, many times faster than LAPACK's."""
+    found = np.empty_like(matrices)
+    for index in range(len(matrices)):
+        a, b, c, d = matrices[index, 0, 0], matrices[index, 0, 1], matrices[index, 1, 0], matrices[index, 1, 1]
+        scale = 1 / (a * d - b * c)
+        found[index, 0, 0], found[index, 0, 1] = d * scale, -b * scale
+        found[index, 1, 0], found[index, 1, 1] = -c * scale, a * scale
     return found
 
 
@@ -101,7 +107,7 @@ class _Terms(NamedTuple):
     to_cells: Array  # (n, 2, 2) from pixels to steps in a map
     predicted: Array  # (n, 2)
     floors: Array  # (n,) any correlation below this is as good as this
-    alpha: float
+    alphas: Array  # (n,)
     pull: float  # the precision of the prediction, per square pixel
 
 
@@ -151,4 +157,4 @@ def _look_up(terms: _Terms, states: Array, low: int, high: int, logs: Array) -> 
                 lower = maps[target, i + one, j] + u * (maps[target, i + one, j + one] - maps[target, i + one, j])
                 correlation = max(correlation, upper + v * (lower - upper))
             strayed = (x - terms.predicted[target, 0]) ** 2 + (y - terms.predicted[target, 1]) ** 2
-            logs[target, sample] = -terms.alpha * (1 - correlation) - 0.5 * terms.pull * strayed
+            logs[target, sample] = -terms.alphas[target] * (1 - correlation) - 0.5 * terms.pull * strayed

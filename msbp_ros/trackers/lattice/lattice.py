@@ -4,13 +4,13 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.inference import Graph, Offset, Solution, Spring, solve
-from msbp_ros.trackers.lattice.appearance import Appearance, Likelihood, inverses
-from msbp_ros.trackers.lattice.formations import Formations
+from msbp_ros.trackers.lattice.appearance import Appearance, Likelihood
+from msbp_ros.trackers.lattice.formations import Formations, overlaps
 from msbp_ros.trackers.lattice.motion import Motion
-from msbp_ros.trackers.lattice.search import common_shifts
+from msbp_ros.trackers.lattice.search import Search
 from msbp_ros.trackers.lattice.settings import LatticeSettings
+from msbp_ros.trackers.lattice.sight import Sight, Sightings
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
-from msbp_ros.vision.templates import Matches
 
 # Park's dense grid is 30 pixels across.
 REACH_CELLS = 15
@@ -20,14 +20,13 @@ NARROWEST_LINK_CELLS = 0.7
 PREDICTION_SIGMA = 0.3
 # The solver only has to pick the peak, when alignment follows; without it, its modes are the answer.
 COARSE = {"iterations": 4, "tolerance": 0.3, "passes": 1}
-EXACT = {"iterations": 20, "tolerance": 0.1, "passes": 1}
-# A target is hidden if its mismatch, 1 - correlation, is this much above this multiple of its formation's.
-MISMATCH_MARGIN, MISMATCH_MULTIPLE = 0.2, 5.0
-# It is also hidden if its contrast has changed by more than this factor against its formation's.
-CONTRAST_CHANGE = 2.0
-# A mismatch is no white noise: it moves the peak as if the template had only this many independent samples.
-INDEPENDENT_SAMPLES = 8.0
-LEAST_MISMATCH = 0.005
+EXACT = {"iterations": 10, "tolerance": 0.1, "passes": 1}
+# Where another formation's target covers this share of a box, the image cannot tell the two apart.
+CONFUSED_OVERLAP, LEAST_CLARITY = 0.6, 0.01
+# How far, in boxes, a look-alike that covers a target draws its match aside.
+CONFUSED_SIGMA = 0.6
+# The weight of a hidden target's vote for the common motion.
+HIDDEN_VOTE = 0.5
 # In pixels: what interpolation and a box's own error add to any position.
 LEAST_SIGMA_PX = 0.08
 
@@ -38,13 +37,12 @@ class Lattice:
     def __init__(
         self, grey: Array, formations: Formations, sizes: Array, solver: str, settings: LatticeSettings
     ) -> None:
-        count = len(sizes)
-        self.formations, self._solver = formations, solver
+        self.formations, self._sizes, self._solver = formations, sizes, solver
         self.appearance = Appearance(grey, formations.origins, sizes, tapered=settings.adapt)
         self.motion = Motion(formations)
-        self.states, self.confidences = np.full(count, TRACKED, np.uint8), np.ones(count)
-        self._contrasts = self.appearance.fine.templates.contrasts + 1.0
-        self._limits = np.full(count, settings.min_correlation)
+        self.states, self.confidences = np.full(len(sizes), TRACKED, np.uint8), np.ones(len(sizes))
+        self._sight = Sight(formations, self.appearance.fine.templates.contrasts)
+        self._search = Search(self.appearance, formations)
         self._unseen_s = np.zeros(len(formations.sizes))
 
     @property
@@ -55,71 +53,85 @@ class Lattice:
     def step(self, grey: Array, dt: float, settings: LatticeSettings) -> None:
         """Follow the targets into the next frame."""
         self.appearance.show(grey)
-        predicted = self._predict(dt, settings) if settings.predict else self.motion.positions
-        solution = self._solve(predicted, settings)
-        matches = self.appearance.match(solution.modes, settings.threads)
-        seen = self._visible(matches, grey.shape, settings)
-        if settings.refine:
-            self.motion.correct(predicted, matches.centres, _noises(matches), seen | (not settings.occlusion), dt)
-        else:
-            self.motion.place(solution.modes, solution.covariances, seen | (not settings.occlusion), dt)
-        if settings.adapt:
-            self.appearance.warps = self.motion.warps(self.appearance.warps)
-        self._judge(matches, seen, dt, settings)
+        covered = overlaps(self.formations, self.motion.positions, self._sizes) * settings.occlusion
+        predicted = self._predict(covered, dt, settings)
+        solution, sightings = self._locate(predicted, covered, settings)
+        if (slips := self._review(predicted, sightings, dt, settings)) is not None:
+            predicted = predicted + slips
+            solution, sightings = self._locate(predicted, covered, settings)
+        self._move(predicted, solution, sightings, dt, settings)
+        self._learn(sightings, settings)
+        self._judge(sightings, dt, settings)
 
-    def _predict(self, dt: float, settings: LatticeSettings) -> Array:
-        moved = self.motion.predicted(dt)
-        shifts = common_shifts(
-            self.appearance, self.formations, moved, self.motion.seen, settings.min_correlation, settings.threads
+    def _predict(self, covered: Array, dt: float, settings: LatticeSettings) -> Array:
+        if not settings.predict:
+            return self.motion.positions
+        moved, weights = self.motion.predicted(dt), _clarity(covered) * np.where(self._sight.seen, 1, HIDDEN_VOTE)
+        predicted: Array = moved + self._search.common_shifts(
+            moved, weights, settings.min_correlation, settings.threads
         )
-        predicted: Array = moved + shifts
         return predicted
 
-    def _solve(self, predicted: Array, settings: LatticeSettings) -> Solution:
-        """Equations 10 and 11 as a graph."""
-        formations, cell_px = self.formations, self.appearance.cell_px
-        floors = np.where(self.motion.seen, 0.0, self._limits) if settings.occlusion else np.full(len(predicted), -1.0)
-        pull = settings.predict / max(PREDICTION_SIGMA * formations.spacing, cell_px) ** 2
-        radius = settings.radius if self._solver in ("msbp", "independent") else REACH_CELLS
-        likelihood = Likelihood(self.appearance, predicted, radius, settings.alpha, floors, pull, settings.threads)
-        graph = Graph(predicted, likelihood, cell_px, REACH_CELLS * cell_px)
-        first, second = formations.links.T
-        sigma = max(settings.elasticity * formations.spacing, NARROWEST_LINK_CELLS * cell_px)
-        if settings.adapt:
-            graph.link(formations.links, Offset(predicted[second] - predicted[first], sigma))
-        else:
-            lengths = np.linalg.norm(formations.origins[second] - formations.origins[first], axis=1)
-            graph.link(formations.links, Spring(lengths, sigma))
+    def _locate(self, predicted: Array, covered: Array, settings: LatticeSettings) -> tuple[Solution, Sightings]:
+        """Solve the graph from `predicted`, and align each template where that puts it."""
+        limits = self._sight.limits(settings.min_correlation)
+        floors = limits * ~self._sight.seen if settings.occlusion else np.full(len(limits), -1.0)
+        graph = self._graph(predicted, settings.alpha * _clarity(covered), floors, settings)
         effort = COARSE if settings.refine else EXACT
-        return solve(
+        solution = solve(
             graph, self._solver, radius=settings.radius, seed=settings.seed, threads=settings.threads, **effort
         )
+        sightings = self._sight.judge(
+            self.appearance.match(solution.modes, settings.threads), limits, self.appearance.size
+        )
+        confusion = (CONFUSED_SIGMA * self._sizes * covered[:, None] ** 2) ** 2
+        return solution, sightings._replace(noises=sightings.noises + confusion[:, None] * np.eye(2))
 
-    def _visible(self, matches: Matches, shape: tuple[int, ...], settings: LatticeSettings) -> Array:
-        """Which targets match about as well as the rest of their formation."""
-        formations, ids = self.formations, self.formations.ids
-        inside = ((matches.centres > -0.5) & (matches.centres < np.array(shape[::-1]) - 0.5)).all(axis=1)
-        plausible = inside & (matches.correlations > settings.min_correlation)
-        weights = plausible * np.where(self.motion.seen, 1.0, 0.01)
-        totals = np.maximum(formations.sums(weights), 1e-12)
-        usual = (formations.sums(weights * np.sqrt(np.abs(1 - matches.correlations))) / totals) ** 2
-        self._limits = np.maximum(1 - MISMATCH_MARGIN - MISMATCH_MULTIPLE * usual, settings.min_correlation)[ids]
-        changes = np.log((matches.contrasts + 1) / self._contrasts)
-        lighting = (formations.sums(weights * changes) / totals)[ids]
-        seen: Array = inside & (matches.correlations > self._limits)
-        seen &= np.abs(changes - lighting) < np.log(CONTRAST_CHANGE)
-        self._contrasts *= np.exp(0.1 * np.where(seen, changes, lighting))
-        return seen
+    def _graph(self, predicted: Array, alphas: Array, floors: Array, settings: LatticeSettings) -> Graph:
+        """Equations 10 and 11. Links that adapt rest at the predicted offsets; Park's at the first lengths."""
+        formations, cell_px = self.formations, self.appearance.cell_px
+        pull = settings.predict / max(PREDICTION_SIGMA * formations.spacing, cell_px) ** 2
+        radius = settings.radius if self._solver in ("msbp", "independent") else REACH_CELLS
+        likelihood = Likelihood(self.appearance, predicted, radius, alphas, floors, pull, settings.threads)
+        ends = (predicted if settings.adapt else formations.origins)[formations.links]
+        rests = ends[:, 1] - ends[:, 0]
+        sigma = max(settings.elasticity * formations.spacing, NARROWEST_LINK_CELLS * cell_px)
+        link = Offset(rests, sigma) if settings.adapt else Spring(np.hypot(*rests.T), sigma)
+        return Graph(predicted, likelihood, cell_px, REACH_CELLS * cell_px).link(formations.links, link)
 
-    def _judge(self, matches: Matches, seen: Array, dt: float, settings: LatticeSettings) -> None:
-        self._unseen_s = np.where(self.formations.sums(seen) > 0, 0.0, self._unseen_s + dt)
+    def _review(self, predicted: Array, sightings: Sightings, dt: float, settings: LatticeSettings) -> Array | None:
+        if not settings.predict:
+            return None
+        centres = np.where(sightings.seen[:, None], sightings.centres, predicted)
+        slips = self._search.review(centres, sightings.seen, dt, settings.threads)
+        if slips is not None:
+            # A formation that was whole a frame ago has just made this move. Any other made it earlier: it is no speed.
+            stale = self.formations.sums(~self._sight.seen) > np.sqrt(self.formations.sizes) / 2
+            self.motion.positions = self.motion.positions + slips * stale[self.formations.ids, None]
+        return slips
+
+    def _move(
+        self, predicted: Array, solution: Solution, sightings: Sightings, dt: float, settings: LatticeSettings
+    ) -> None:
+        believed = sightings.seen | (not settings.occlusion)
+        if settings.refine:
+            self.motion.correct(predicted, sightings._replace(seen=believed), dt)
+        else:
+            self.motion.place(solution.modes, solution.covariances, believed, dt)
+
+    def _learn(self, sightings: Sightings, settings: LatticeSettings) -> None:
+        self._sight.learn(sightings, settings.min_correlation)
+        if settings.adapt:
+            self.appearance.warps = self.motion.warps(self.appearance.warps)
+
+    def _judge(self, sightings: Sightings, dt: float, settings: LatticeSettings) -> None:
+        self._unseen_s = np.where(self.formations.sums(sightings.seen) > 0, 0.0, self._unseen_s + dt)
         lost = (self._unseen_s > settings.lost_after_s)[self.formations.ids]
-        self.states = np.where(lost, LOST, np.where(seen, TRACKED, OCCLUDED)).astype(np.uint8)
-        self.confidences = np.clip(matches.correlations, 0, 1) * seen
+        self.states = np.where(lost, LOST, np.where(sightings.seen, TRACKED, OCCLUDED)).astype(np.uint8)
+        self.confidences = np.minimum(sightings.correlations, 1) * sightings.seen
 
 
-def _noises(matches: Matches) -> Array:
-    """The covariance (n, 2, 2) of each aligned position."""
-    mismatches = np.maximum(1 - matches.correlations, LEAST_MISMATCH)
-    noises: Array = inverses(matches.curvatures) * (2 * mismatches / INDEPENDENT_SAMPLES)[:, None, None]
-    return noises
+def _clarity(covered: Array) -> Array:
+    """How much the image says of each target, from 1 down to little as a look-alike covers it."""
+    clarity: Array = np.maximum(np.maximum(1 - covered / CONFUSED_OVERLAP, 0) ** 2, LEAST_CLARITY)
+    return clarity

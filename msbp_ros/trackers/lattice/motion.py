@@ -1,88 +1,116 @@
-"""Where the targets are and how they move: each is weighed against what its neighbours did."""
+"""Where the targets are and how they move: each sighting is weighed against what the neighbours did."""
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.lattice.appearance import inverses
-from msbp_ros.trackers.lattice.formations import Formations, affine_fits, as_neighbours_have_it
+from msbp_ros.core.jit import kernel
+from msbp_ros.trackers.lattice.fields import affine_fits, local_means, smoothed
+from msbp_ros.trackers.lattice.formations import Formations
+from msbp_ros.trackers.lattice.sight import Sightings
 
 # How long a target keeps its own place against the formation's first shape, when nothing shows where it is.
 SHAPE_MEMORY_S = 1.0
-# How long a formation keeps its speed. Hands and gels stop abruptly, and overshooting is worse than lagging.
-SPEED_MEMORY_S = 0.3
+# The time over which a formation's speed is averaged, and that for which it is kept unseen.
+SPEED_LAG_S, SPEED_MEMORY_S = 0.15, 0.3
 # The share of a frame in the running measure of how far targets stray from their neighbours.
 STRAY_RATE = 0.2
 # In spacings: that measure at the start, and its least value.
-FIRST_STRAY, LEAST_STRAY = 0.05, 0.01
-# An unseen formation may be anywhere within this many spacings a second of its course.
-BLIND_DRIFT = 3.0
-# Templates are never squeezed or stretched by more than this.
-MOST_WARP = 4.0
+FIRST_STRAY, LEAST_STRAY = 0.05, 0.015
+# A sighting this many spacings from where the others put it has half its say in where they go.
+OUTLIER_SPACINGS = 0.07
 # A neighbour that has just come back into view moved partly by its own correction.
 RETURNED_WEIGHT = 0.05
+# Beyond this many variances, a clear sighting is a sudden move, and any other is a bad match.
+SURPRISING = 4.0
+# A hidden target errs the same way frame after frame, so its variance grows this much faster than by chance.
+HIDDEN_GROWTH = 6.0
+# An unseen formation leaves its course by about this many spacings in a second.
+BLIND_DRIFT = 2.0
+# Templates are never squeezed or stretched by more than this.
+MOST_WARP = 4.0
 
 
 class Motion:
-    """The positions (n, 2), covariances and velocities of all targets."""
+    """The positions (n, 2) of all targets, their covariances, and each formation's velocity as an affine field."""
 
     def __init__(self, formations: Formations) -> None:
         count = len(formations.origins)
         self._formations = formations
         self.positions, self.covariances = formations.origins.copy(), np.zeros((count, 2, 2))
-        self.seen = np.ones(count, bool)
-        self._velocities = np.zeros((count, 2))
-        self._strays = np.full(len(formations.sizes), (FIRST_STRAY * formations.spacing) ** 2)
+        self._seen, self._velocities, self._ones = np.ones(count, bool), np.zeros((count, 2)), np.ones(count)
+        self._strays = np.full(count, (FIRST_STRAY * formations.spacing) ** 2)
 
     def predicted(self, dt: float) -> Array:
-        positions: Array = self.positions + self._velocities * SPEED_MEMORY_S * -np.expm1(-dt / SPEED_MEMORY_S)
+        positions: Array = self.positions + self._velocities * min(dt, SPEED_MEMORY_S)
         return positions
 
     def warps(self, before: Array) -> Array:
         """How each target's formation has turned and stretched (n, 2, 2); as `before` where that is implausible."""
         formations = self._formations
-        _, gradients = affine_fits(formations, self.positions - formations.origins, np.ones(len(self.seen)))
-        warps = np.eye(2) + gradients
-        areas, sizes = np.linalg.det(warps), (warps**2).sum(axis=(1, 2))
-        plausible = (areas > MOST_WARP**-2) & (sizes < MOST_WARP * areas) & (areas < MOST_WARP**2)
+        warps = np.eye(2) + affine_fits(formations, self.positions - formations.origins, self._ones)[1]
+        areas, squares = warps[:, 0, 0] * warps[:, 1, 1] - warps[:, 0, 1] * warps[:, 1, 0], (warps**2).sum(axis=(1, 2))
+        plausible = (areas > MOST_WARP**-2) & (areas < MOST_WARP**2) & (squares < MOST_WARP * areas)
         return np.where(plausible[formations.ids, None, None], warps[formations.ids], before)
 
     def place(self, positions: Array, covariances: Array, seen: Array, dt: float) -> None:
         """Take `positions` as they are."""
-        formations, steady = self._formations, (seen & self.seen).astype(float)
-        moved = (positions - self.positions) / dt
-        shared = as_neighbours_have_it(formations, moved, steady)
-        witnesses = formations.sums(steady)[formations.ids, None]
-        coasting = self._velocities * np.exp(-dt / SPEED_MEMORY_S)
-        self._velocities = np.where(witnesses > 0, shared, coasting)
-        self.positions, self.covariances, self.seen = positions, covariances, seen
+        formations, steady = self._formations, (seen & self._seen).astype(float)
+        change, _ = affine_fits(formations, (positions - self.positions) / dt - self._velocities, steady)
+        self._velocities -= np.expm1(-dt / SPEED_LAG_S) * change
+        self._velocities *= np.where(formations.sums(steady) > 0, 1, np.exp(-dt / SPEED_MEMORY_S))[formations.ids, None]
+        self.positions, self.covariances, self._seen = positions, covariances, seen
 
-    def correct(self, predicted: Array, measured: Array, noises: Array, seen: Array, dt: float) -> None:
-        """Weigh each `measured` position, with covariance `noises`, against where the others put the target."""
-        formations, ids = self._formations, self._formations.ids
-        noise = np.trace(noises, axis1=1, axis2=2) / 2
-        trust = seen * np.where(self.seen, 1, RETURNED_WEIGHT) / (self._strays[ids] + noise)
-        trust *= (formations.sums(seen) / np.maximum(formations.sums(trust), 1e-12))[ids]
-        others = formations.sums(seen)[ids] - seen > 0
+    def correct(self, predicted: Array, sightings: Sightings, dt: float) -> None:
+        """A Kalman step for each target, whose prior is where its neighbourhood went."""
+        formations, seen, kept = self._formations, sightings.seen, np.exp(-dt / SHAPE_MEMORY_S)
+        in_view = (formations.sums(seen) > 0)[formations.ids]
+        travelled = self.positions - formations.origins
+        relaxed = predicted - ((1 - kept) * in_view)[:, None] * (
+            travelled - smoothed(formations, travelled, self._ones)
+        )
+        moves = sightings.centres - relaxed
 
-        kept = np.exp(-dt / SHAPE_MEMORY_S)
-        relaxed = (1 - kept) * (self.positions - formations.origins)
-        moves = as_neighbours_have_it(formations, measured - self.positions + relaxed, trust) - relaxed
-        expected = np.where(others[:, None], self.positions + moves, predicted)
+        trust = seen * np.where(self._seen, 1, RETURNED_WEIGHT)
+        trust /= self._strays + (sightings.noises[:, 0, 0] + sightings.noises[:, 1, 1]) / 2
+        trust /= formations.means(trust, trust)[formations.ids] + 1e-12
+        trust /= 1 + _squares(moves - smoothed(formations, moves, trust)) / (OUTLIER_SPACINGS * formations.spacing) ** 2
+        positions = relaxed + smoothed(formations, moves, trust)
 
-        surprise = ((measured - expected) ** 2).sum(axis=1) / 2
-        self._learn_strays(surprise, trust * others)
-        blind = (BLIND_DRIFT * formations.spacing) ** 2 * dt
-        growth = np.where(others, self._strays[ids], blind * dt)
-        priors = kept**2 * self.covariances + growth[:, None, None] * np.eye(2)
-        sudden = np.maximum(surprise - 4 * (growth + noise), 0) * seen
-        priors += sudden[:, None, None] * np.eye(2)
-        gains = priors @ inverses(priors + noises) * seen[:, None, None]
-        positions = expected + (gains @ (measured - expected)[:, :, None])[:, :, 0]
-        self.place(positions, priors - gains @ priors, seen, dt)
-
-    def _learn_strays(self, surprise: Array, weights: Array) -> None:
-        formations = self._formations
-        totals = formations.sums(weights)
-        now = formations.sums(weights * surprise) / np.maximum(totals, 1e-12)
-        self._strays += STRAY_RATE * (totals > 0) * (now - self._strays)
+        strayed = local_means(formations, trust * _squares(sightings.centres - positions) / 2)
+        self._strays += STRAY_RATE * (strayed - local_means(formations, trust) * self._strays)
         self._strays = np.maximum(self._strays, (LEAST_STRAY * formations.spacing) ** 2)
+        growths = (
+            np.where(seen, 1, HIDDEN_GROWTH) * self._strays + ~in_view * (BLIND_DRIFT * formations.spacing) ** 2 * dt
+        )
+        covariances = kept**2 * self.covariances
+        _weigh(sightings, growths, positions, covariances)
+        self.place(positions, covariances, seen, dt)
+
+
+def _squares(vectors: Array) -> Array:
+    squares: Array = vectors[:, 0] ** 2 + vectors[:, 1] ** 2
+    return squares
+
+
+@kernel
+def _weigh(sightings: Sightings, growths: Array, positions: Array, covariances: Array) -> None:
+    """Add `growths` to the variances, and update `positions` and `covariances` with the targets that are seen."""
+    for target in range(len(positions)):
+        prior, noise = covariances[target], sightings.noises[target]
+        xx, xy, yy = prior[0, 0] + growths[target], prior[0, 1], prior[1, 1] + growths[target]
+        if sightings.seen[target]:
+            dx, dy = (
+                sightings.centres[target, 0] - positions[target, 0],
+                sightings.centres[target, 1] - positions[target, 1],
+            )
+            excess = max(dx * dx + dy * dy - SURPRISING * (xx + yy + noise[0, 0] + noise[1, 1]), 0.0) / 2
+            sudden, doubt = (excess, 0.0) if sightings.clear[target] else (0.0, excess)
+            xx, yy = xx + sudden, yy + sudden
+            a, b, d = xx + noise[0, 0] + doubt, xy + noise[0, 1], yy + noise[1, 1] + doubt
+            scale = 1 / (a * d - b * b)
+            kxx, kxy = (xx * d - xy * b) * scale, (xy * a - xx * b) * scale
+            kyx, kyy = (xy * d - yy * b) * scale, (yy * a - xy * b) * scale
+            positions[target, 0] += kxx * dx + kxy * dy
+            positions[target, 1] += kyx * dx + kyy * dy
+            xx, xy, yy = xx - kxx * xx - kxy * xy, xy - kxx * xy - kxy * yy, yy - kyx * xy - kyy * yy
+        prior[0, 0], prior[0, 1], prior[1, 0], prior[1, 1] = xx, xy, xy, yy
