@@ -88,7 +88,7 @@ def _cells(row: TrackRow | None, columns: Sequence[str]) -> list[float] | None:
     return values if all(map(math.isfinite, values)) else None
 
 
-def _overlap(first: Sequence[float], second: Sequence[float]) -> float:
+def box_overlap(first: Sequence[float], second: Sequence[float]) -> float:
     """Intersection over union of two boxes given by centre and size."""
     centres, sizes = np.array([first[:2], second[:2]]), np.array([first[2:], second[2:]])
     shared = np.maximum((centres + sizes / 2).min(axis=0) - (centres - sizes / 2).max(axis=0), 0).prod()
@@ -101,7 +101,7 @@ def _box_samples(truth: list[dict[str, str]], found: _Estimates) -> _Samples:
     for label in truth:
         row = found.get((int(label["frame"]), label["name"]))
         box = _cells(row, columns)
-        overlap = _overlap(box, [float(label[column]) for column in columns]) if box else 0.0
+        overlap = box_overlap(box, [float(label[column]) for column in columns]) if box else 0.0
         samples["auc"].append(float(np.mean(overlap > OVERLAP_THRESHOLDS)))
         if row and row.state == State.TRACKED:
             samples["trust"].append(overlap > TRUSTED_OVERLAP)
