@@ -4,7 +4,7 @@ A score is the sum over the points of a shape's Gaussian times the point's confi
 area of the shape, so that a limb in full view scores about 1 at any distance and block size.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.fastmath import exp_negative
 from msbp_ros.core.jit import inline_kernel, kernel
 from msbp_ros.trackers.upper_body.paper import limbs
-from msbp_ros.trackers.upper_body.paper.limbs import HEAD, L_ARM, L_FOREARM, L_HAND, LIMBS, TORSO, Placed
+from msbp_ros.trackers.upper_body.paper.limbs import L_ARM, L_HAND, LIMBS, Placed
 from msbp_ros.vision.blocks import Blocks, Lens
 from msbp_ros.vision.camera import Camera
 
-F = np.float32
+F: TypeAlias = np.float32
+Vector = tuple[F, F, F]
 SPHERE, CYLINDERS, PATCH, DISK = range(4)
 
 
@@ -31,25 +32,28 @@ class Shape(NamedTuple):
     rim: float = 0.0  # the width of the strips or the ring
     rim_score: float = 0.0
     plain: float = 1.0  # what a point without skin colour counts for
+    rim_sigma: float = 0.045  # wider than `sigma`, so that the curved side of the torso still fills a strip
 
 
-_ARM = Shape(PATCH, 0.035, limbs.ARM_LENGTH_M / 2, 0.04, 0.03, 0.04, -0.6)
-_FOREARM = Shape(PATCH, 0.028, limbs.FOREARM_LENGTH_M / 2, 0.03, 0.03, 0.04, -0.7)
-_HAND = Shape(DISK, 0.04, 0.04, 0.02, 0.03, 0.04, -0.2, 0.15)
+_ARM = Shape(PATCH, 0.035, limbs.ARM_LENGTH_M / 2, 0.04, 0.025, rim=0.04, rim_score=-0.85)
+_FOREARM = Shape(PATCH, 0.028, limbs.FOREARM_LENGTH_M / 2, 0.03, 0.025, rim=0.04, rim_score=-0.9)
+_HAND = Shape(DISK, 0.04, 0.04, 0.02, 0.03, rim=0.04, rim_score=-0.35, plain=0.05, rim_sigma=0.03)
 SHAPES = [
-    Shape(SPHERE, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, 0.02, plain=0.4),
+    Shape(SPHERE, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, 0.02, plain=0.2),
     Shape(CYLINDERS, limbs.TORSO_HALF_WIDTH_M, limbs.TORSO_LENGTH_M / 2, limbs.TORSO_HALF_DEPTH_M, 0.035),
     *(_ARM, _ARM, _FOREARM, _FOREARM, _HAND, _HAND),
 ]
 # The log-likelihood of a score of 1. The paper gives no scale; a sharper one leaves too few samples alive.
-WEIGHTS = np.array([20, 25, 10, 10, 10, 10, 12, 12], F)
+# The head outweighs the hands, or one of them would take the face and push the head away.
+WEIGHTS = np.array([100, 30, 10, 10, 10, 10, 25, 25], F)
 EDGE_SIGMA_M = 0.012  # of the distance beyond a shape's outline, which is known better than depth
-RIM_GAP_M = 0.02  # between a shape and its strips or ring: room for thicker limbs and for sleeves
-# The upper cylinder of the torso, which joins the shoulders.
-YOKE_HALF_WIDTH_M, YOKE_HALF_HEIGHT_M, YOKE_RELIEF_M = 0.19, 0.045, 0.06
+RIM_GAP_M = F(0.02)  # between a shape and its strips or ring: room for thicker limbs and for sleeves
+# The upper cylinder of the torso, which joins the shoulders: its half width, half height and relief.
+YOKE_M = (F(0.19), F(0.045), F(0.08))
 # An arm that points more steeply than this along the line of sight shows no patch, and has the fixed score.
 STEEPEST_RAD = np.radians(65)
-UNSEEN_SCORE = 0.35
+UNSEEN_SCORE = 0.1  # also for what is out of view; any higher, and limbs hide there from a poor image
+LANES = 32  # points are summed in whole vectors, so the list ends with this many of no area
 
 
 class Points(NamedTuple):
@@ -70,8 +74,10 @@ def observed_points(blocks: Blocks) -> Points:
     z, lens = blocks.depth[rows, columns], blocks.lens
     x, y = ((columns - lens.cx) / lens.fx * z).astype(F), ((rows - lens.cy) / lens.fy * z).astype(F)
     areas = blocks.confidence[rows, columns] * z * z / F(lens.fx * lens.fy)
+    skin = blocks.skin[rows, columns]
     row_starts = np.searchsorted(rows, np.arange(len(blocks.depth) + 1))
-    return Points(x, y, z, areas, blocks.skin[rows, columns], row_starts, lens)
+    x, y, z, areas, skin = (np.concatenate([each, np.zeros(LANES, F)]) for each in (x, y, z, areas, skin))
+    return Points(x, y, z, areas, skin, row_starts, lens)
 
 
 def limb_scores(samples: Array, placed: Placed, points: Points, camera: Camera) -> tuple[Array, Array]:
@@ -81,14 +87,10 @@ def limb_scores(samples: Array, placed: Placed, points: Points, camera: Camera) 
         axes = np.stack([placed.centres[limb], placed.across[limb], placed.along[limb], placed.back[limb]])
         _score(shape, axes, points, scores[limb])
     arms = slice(L_ARM, L_HAND)
-    scores[arms] /= np.maximum(np.cos(samples[arms, limbs.TILT]), np.cos(STEEPEST_RAD)) ** FORESHORTEN
     unseen = sum(_outside(ends, camera) for ends in (placed.starts, placed.centres, placed.ends)) / F(3)
     steep = np.abs(samples[arms, limbs.TILT]) > STEEPEST_RAD
     scores[arms][steep], unseen[arms][steep] = 0, 1
     return scores, unseen
-
-
-FORESHORTEN = 0.5
 
 
 def log_likelihoods(scores: Array, unseen: Array) -> Array:
@@ -103,61 +105,90 @@ def _outside(points: Array, camera: Camera) -> Array:
 
 @kernel
 def _score(shape: Shape, axes: Array, points: Points, scores: Array) -> None:
-    """`axes` is (centre, across, along, back; 3; samples)."""
+    """`axes` is (centre, across, along, back; 3; samples). Each shape has a loop of its own, so that it vectorises."""
     width, length, relief, rim = F(shape.half_width), F(shape.half_length), F(shape.relief), F(shape.rim)
     sharpness, rim_score, plain = F(-0.5 / shape.sigma**2), F(shape.rim_score), F(shape.plain)
     area = (np.pi if shape.kind in (SPHERE, DISK) else 4.0) * shape.half_width * shape.half_length
+    rim_sharpness = F(-0.5 / shape.rim_sigma**2)
+    xs, ys, zs, areas, skin, row_starts, lens = points
     for sample in range(len(scores)):
         x, y, z = axes[0, 0, sample], axes[0, 1, sample], axes[0, 2, sample]
-        ax, ay, az = axes[1, 0, sample], axes[1, 1, sample], axes[1, 2, sample]
-        bx, by, bz = axes[2, 0, sample], axes[2, 1, sample], axes[2, 2, sample]
-        cx, cy, cz = axes[3, 0, sample], axes[3, 1, sample], axes[3, 2, sample]
+        frame = (_axis(axes, 1, sample), _axis(axes, 2, sample), _axis(axes, 3, sample))
+        first, last = _rows_near(shape, row_starts, lens, y, z, frame)
         total = F(0)
-        first, last = _rows_near(shape, points, y, z, abs(ay - az * y / z), abs(by - bz * y / z))
-        for point in range(first, last):
-            dx, dy, dz = points.x[point] - x, points.y[point] - y, points.z[point] - z
-            a, b, c = abs(ax * dx + ay * dy + az * dz), bx * dx + by * dy + bz * dz, cx * dx + cy * dy + cz * dz
-            factor = plain + (F(1) - plain) * points.skin[point]
-            if shape.kind == SPHERE:
+        if shape.kind == SPHERE:
+            for i in range(first, last):
+                a, b, c = _local(frame, xs[i] - x, ys[i] - y, zs[i] - z)
                 # Only the half that faces the camera can be seen.
-                exponent = sharpness * ((np.sqrt(a * a + b * b + min(c, F(0)) ** 2) - width) ** 2 + max(c, F(0)) ** 2)
-            elif shape.kind == CYLINDERS:
-                trunk = _cylinder(a, abs(b), c, width, length, relief, sharpness)
-                yoke = _cylinder(
-                    a, abs(b + length), c, F(YOKE_HALF_WIDTH_M), F(YOKE_HALF_HEIGHT_M), F(YOKE_RELIEF_M), sharpness
-                )
-                exponent = max(trunk, yoke)
-            else:
-                out = (np.sqrt(a * a + b * b) if shape.kind == DISK else a) - width
-                exponent = sharpness * (c + relief) ** 2 + (F(0) if shape.kind == DISK else _edge(abs(b) - length))
-                on_rim = out > F(RIM_GAP_M)
-                exponent += _edge(out - F(RIM_GAP_M) - rim if on_rim else out)
-                factor = rim_score if on_rim else factor
-            total += exp_negative(exponent) * factor * points.areas[point]
+                off = _square(np.sqrt(a * a + b * b + _square(min(c, F(0)))) - width) + _square(max(c, F(0)))
+                total += exp_negative(sharpness * off) * (plain + (F(1) - plain) * skin[i]) * areas[i]
+        elif shape.kind == CYLINDERS:
+            for i in range(first, last):
+                a, b, c = _local(frame, xs[i] - x, ys[i] - y, zs[i] - z)
+                trunk = _cylinder(abs(a), abs(b), c, (width, length, relief), sharpness)
+                yoke = _cylinder(abs(a), abs(b + length), c, YOKE_M, sharpness)
+                total += exp_negative(max(trunk, yoke)) * areas[i]
+        elif shape.kind == PATCH:
+            for i in range(first, last):
+                a, b, c = _local(frame, xs[i] - x, ys[i] - y, zs[i] - z)
+                out = abs(a) - width
+                steep = rim_sharpness if out > RIM_GAP_M else sharpness
+                exponent = steep * _square(c + relief) + _edge(abs(b) - length) + _edge_or_rim(out, rim)
+                total += exp_negative(exponent) * (rim_score if out > RIM_GAP_M else F(1)) * areas[i]
+        else:
+            for i in range(first, last):
+                a, b, c = _local(frame, xs[i] - x, ys[i] - y, zs[i] - z)
+                out, colour = np.sqrt(a * a + b * b) - width, plain + (F(1) - plain) * skin[i]
+                steep = rim_sharpness if out > RIM_GAP_M else sharpness
+                exponent = steep * _square(c + relief) + _edge_or_rim(out, rim)
+                total += exp_negative(exponent) * (rim_score if out > RIM_GAP_M else colour) * areas[i]
         scores[sample] = total / area
 
 
 @inline_kernel
-def _edge(beyond: np.float32) -> np.float32:
-    return F(-0.5 / EDGE_SIGMA_M**2) * max(beyond, F(0)) ** 2
+def _axis(axes: Array, which: int, sample: int) -> Vector:
+    return axes[which, 0, sample], axes[which, 1, sample], axes[which, 2, sample]
 
 
 @inline_kernel
-def _cylinder(a: F, b: F, c: F, half_width: F, half_length: F, relief: F, sharpness: F) -> np.float32:
-    """The exponent for the front of a cylinder of elliptical section."""
-    surface = -relief * np.sqrt(max(F(1) - (a / half_width) ** 2, F(0)))
-    return sharpness * (c - surface) ** 2 + _edge(a - half_width) + _edge(b - half_length)
+def _local(frame: tuple[Vector, Vector, Vector], x: F, y: F, z: F) -> Vector:
+    a, b, c = frame
+    return a[0] * x + a[1] * y + a[2] * z, b[0] * x + b[1] * y + b[2] * z, c[0] * x + c[1] * y + c[2] * z
 
 
-@kernel
+@inline_kernel
+def _square(x: F) -> F:
+    return x * x
+
+
+@inline_kernel
+def _edge(beyond: F) -> F:
+    return F(-0.5 / EDGE_SIGMA_M**2) * _square(max(beyond, F(0)))
+
+
+@inline_kernel
+def _edge_or_rim(beyond: F, rim: F) -> F:
+    return _edge(beyond - RIM_GAP_M - rim if beyond > RIM_GAP_M else beyond)
+
+
+@inline_kernel
+def _cylinder(a: F, b: F, c: F, size: Vector, sharpness: F) -> F:
+    """The exponent for the front of a cylinder of elliptical section: half width, half length and relief."""
+    surface = -size[2] * np.sqrt(max(F(1) - _square(a * (F(1) / size[0])), F(0)))
+    return sharpness * _square(c - surface) + _edge(a - size[0]) + _edge(b - size[1])
+
+
+@inline_kernel
 def _rows_near(
-    shape: Shape, points: Points, y: float, z: float, across: float, along: float
+    shape: Shape, row_starts: Array, lens: Lens, y: F, z: F, frame: tuple[Vector, Vector, Vector]
 ) -> tuple[np.uint64, np.uint64]:
-    """The range of the points in the rows that a shape covers, given how much of its two axes runs down the image."""
+    """The range of the points in the rows that a shape covers."""
     rim = RIM_GAP_M + shape.rim + 2 * EDGE_SIGMA_M
     reach = shape.half_width + rim
     if shape.kind in (PATCH, CYLINDERS):
-        reach = reach * across + (shape.half_length + rim) * along + shape.relief / 2
-    row, rows, last = points.lens.fy * y / z + points.lens.cy, points.lens.fy * reach / z, len(points.row_starts) - 1
+        across, along, back = _local(frame, F(0), F(1), -y / z)
+        reach = reach * abs(across) + (shape.half_length + rim) * abs(along) + (shape.relief + shape.sigma) * abs(back)
+    row, rows, last = lens.fy * y / z + lens.cy, lens.fy * reach / z, len(row_starts) - 1
     top, bottom = int(min(max(row - rows, 0), last)), int(min(max(row + rows + 2, 0), last))
-    return np.uint64(points.row_starts[top]), np.uint64(points.row_starts[bottom])
+    count = (row_starts[bottom] - row_starts[top] + LANES - 1) // LANES * LANES
+    return np.uint64(row_starts[top]), np.uint64(row_starts[top] + count)

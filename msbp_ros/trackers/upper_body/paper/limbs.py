@@ -17,8 +17,9 @@ ARMS, FOREARMS, HANDS = slice(L_ARM, R_ARM + 1), slice(L_FOREARM, R_FOREARM + 1)
 DOWN = np.pi / 2
 
 # An average adult. The links are soft, so other people fit too (section 3.3).
-HEAD_RADIUS_M, NECK_TO_HEAD_M = 0.095, 0.21
+HEAD_RADIUS_M, NECK_TO_HEAD_M = 0.09, 0.18
 TORSO_LENGTH_M, TORSO_HALF_WIDTH_M, TORSO_HALF_DEPTH_M, HALF_SHOULDERS_M = 0.44, 0.15, 0.11, 0.175
+SHOULDERS_BACK_M = 0.02  # the joints lie behind the middle of the chest
 ARM_LENGTH_M, FOREARM_LENGTH_M, WRIST_TO_HAND_M = 0.275, 0.25, 0.08
 LENGTHS_M = np.array([0, TORSO_LENGTH_M, *[ARM_LENGTH_M] * 2, *[FOREARM_LENGTH_M] * 2, 0, 0], np.float32)
 
@@ -48,7 +49,8 @@ def place(samples: Array) -> Placed:
     across, back = cos[2] * side + sin[2] * behind, cos[2] * behind - sin[2] * side
     half = along * (LENGTHS_M[:, None, None] / 2)
     starts, shoulder = centres - half, np.float32(HALF_SHOULDERS_M) * across[TORSO]
-    shoulders = np.stack([starts[TORSO] + shoulder, starts[TORSO] - shoulder])
+    neck = starts[TORSO] + np.float32(SHOULDERS_BACK_M) * back[TORSO]
+    shoulders = np.stack([neck + shoulder, neck - shoulder])
     return Placed(centres, across, along, back, starts, centres + half, shoulders)
 
 

@@ -18,9 +18,12 @@ LINKS = (
     *((L_FOREARM + side, L_HAND + side) for side in (0, 1)),
     *((HEAD, L_HAND), (HEAD, R_HAND), (L_HAND, R_HAND)),
 )
-NECK_SIGMA_M, SHOULDER_SIGMA_M, ELBOW_SIGMA_M, WRIST_SIGMA_M = 0.025, 0.035, 0.035, 0.03
+NECK_SIGMA_M, SHOULDER_SIGMA_M, ELBOW_SIGMA_M, WRIST_SIGMA_M = 0.02, 0.03, 0.035, 0.03
 NECK_BEND_RAD, WRIST_BEND_RAD = np.radians(35), np.radians(65)
-HEAD_TO_HAND_M, HAND_TO_HAND_M = 0.15, 0.08  # centres nearer than this intersect
+ELBOW_CLEARANCE_M = (0.19, 0.17)  # the torso's half width and half depth, each with an arm's radius
+# Centres nearer than this intersect. The head is taken about the chin, so that no hand settles on the neck.
+CHIN_TO_HAND_M, HAND_TO_HAND_M = 0.18, 0.08
+CHIN_M = np.array([0, 0.06, 0], F)  # from the head's centre
 
 
 def limb_graph(samples: int) -> Tables:
@@ -40,7 +43,7 @@ def fill_tables(tables: Tables, placed: Placed) -> None:
         _joined(ends[arm], starts[forearm], ELBOW_SIGMA_M, table(tables, ELBOW + side))
         wrist = (limbs.WRIST_TO_HAND_M, WRIST_SIGMA_M, WRIST_BEND_RAD)
         _spaced(ends[forearm], along[forearm], centres[hand], *wrist, table(tables, WRIST + side))
-        _apart(centres[HEAD], centres[hand], HEAD_TO_HAND_M, table(tables, APART + side))
+        _apart(centres[HEAD] + CHIN_M[:, None], centres[hand], CHIN_TO_HAND_M, table(tables, APART + side))
     _apart(centres[L_HAND], centres[R_HAND], HAND_TO_HAND_M, table(tables, APART + 2))
 
 
@@ -70,8 +73,8 @@ def _spaced(first: Array, axes: Array, second: Array, gap_m: float, sigma_m: flo
 
 @kernel
 def _outside_torso(centres: Array, across: Array, along: Array, elbows: Array, values: Array) -> None:
-    """Zero the pairs whose elbow is inside the torso."""
-    wide, deep = F(1 / limbs.TORSO_HALF_WIDTH_M**2), F(1 / limbs.TORSO_HALF_DEPTH_M**2)
+    """Zero the pairs whose elbow is inside the torso, or the hips below it."""
+    wide, deep = F(1 / ELBOW_CLEARANCE_M[0] ** 2), F(1 / ELBOW_CLEARANCE_M[1] ** 2)
     for i in range(values.shape[0]):
         x, y, z = centres[0, i], centres[1, i], centres[2, i]
         ax, ay, az, bx, by, bz = across[0, i], across[1, i], across[2, i], along[0, i], along[1, i], along[2, i]
@@ -79,7 +82,7 @@ def _outside_torso(centres: Array, across: Array, along: Array, elbows: Array, v
             dx, dy, dz = elbows[0, j] - x, elbows[1, j] - y, elbows[2, j] - z
             a, b = ax * dx + ay * dy + az * dz, bx * dx + by * dy + bz * dz
             section = wide * a * a + deep * (dx * dx + dy * dy + dz * dz - a * a - b * b)
-            values[i, j] *= F((section > F(1)) | (abs(b) > F(limbs.TORSO_LENGTH_M / 2)))
+            values[i, j] *= F((section > F(1)) | (b < F(-limbs.TORSO_LENGTH_M / 2)))
 
 
 @kernel

@@ -14,7 +14,7 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.inference.tables import propagate
 from msbp_ros.trackers.result import Result
 from msbp_ros.trackers.upper_body.paper import limbs, sampling
-from msbp_ros.trackers.upper_body.paper.estimate import SEEN_SCORE, mean_pose, pose_change, skeleton
+from msbp_ros.trackers.upper_body.paper.estimate import mean_pose, pose_change, present, skeleton
 from msbp_ros.trackers.upper_body.paper.likelihoods import limb_scores, log_likelihoods, observed_points
 from msbp_ros.trackers.upper_body.paper.limbs import HEAD, L_ARM, L_HAND, LIMBS, TORSO
 from msbp_ros.trackers.upper_body.paper.links import fill_tables, limb_graph
@@ -108,7 +108,7 @@ class PaperMethod:
         with self._stage("blocks and skin colour"):
             blocks = _observe(person, image, depth, camera)
         with self._stage("proposal maps"):
-            draws = self._draw_from_maps(blocks, float(person.neck[2]))
+            draws = self._draw_from_maps(blocks, person.pose[HEAD, :3])
         with self._stage("sampling"):
             samples, log_weights = self._sample(person, draws, dt)
             placed = limbs.place(samples)
@@ -126,16 +126,19 @@ class PaperMethod:
             pose, support = mean_pose(samples, weights), (scores * weights).sum(axis=1)
             person.velocities = pose_change(person.pose, pose) / np.float32(dt)
             person.samples, person.weights, person.pose = samples, weights, pose
-            person.unseen_s = 0.0 if min(support[HEAD], support[TORSO]) >= SEEN_SCORE else person.unseen_s + dt
+            person.unseen_s = 0.0 if present(pose[HEAD, :3], support, blocks) else person.unseen_s + dt
+            support *= person.unseen_s == 0
             return skeleton(person.id, placed, weights, support, person.unseen_s >= LOST_AFTER_S)
 
-    def _draw_from_maps(self, blocks: Blocks, distance_m: float) -> dict[int, Draws]:
+    def _draw_from_maps(self, blocks: Blocks, head: Array) -> dict[int, Draws]:
         """Both hands share one map, and all arms and forearms another."""
         draws: dict[int, Draws] = {}
         if self.settings.arm_maps:
-            draws |= dict.fromkeys(LIMBS[L_ARM:L_HAND], draw_cells(arm_map(blocks, distance_m), blocks.lens, self._rng))
+            draws |= dict.fromkeys(
+                LIMBS[L_ARM:L_HAND], draw_cells(arm_map(blocks, float(head[2])), blocks.lens, self._rng)
+            )
         if self.settings.hand_maps:
-            draws |= dict.fromkeys(LIMBS[L_HAND:], draw_cells(hand_map(blocks), blocks.lens, self._rng))
+            draws |= dict.fromkeys(LIMBS[L_HAND:], draw_cells(hand_map(blocks, head), blocks.lens, self._rng))
         return draws
 
     def _sample(self, person: _Person, draws: dict[int, Draws], dt: float) -> tuple[Array, Array]:

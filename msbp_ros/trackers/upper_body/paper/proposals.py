@@ -6,12 +6,13 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
+from msbp_ros.trackers.upper_body.paper.links import CHIN_M, CHIN_TO_HAND_M
 from msbp_ros.vision.blocks import Blocks, Lens
 
 ANGLE_BINS = 12
 RECTANGLE_M = (0.24, 0.04)  # the length and width of what the Hough transform seeks
 # No cell is impossible, or a hidden limb could not be sampled, and the weights 1 / R would have no bound.
-HAND_FLOOR, ARM_FLOOR = 0.01, 0.02
+HAND_FLOOR, ARM_FLOOR = 0.001, 0.02
 POOL = 4096  # draws from a map, made once for all the samples that use it
 
 
@@ -24,9 +25,17 @@ class Draws(NamedTuple):
     values: Array
 
 
-def hand_map(blocks: Blocks) -> Array:
-    """Skin colour times depth confidence, as (1, rows, columns)."""
-    return np.asarray(blocks.skin * blocks.confidence + np.float32(HAND_FLOOR))[None]
+def hand_map(blocks: Blocks, head: Array) -> Array:
+    """Skin colour times depth confidence, as (1, rows, columns).
+
+    The face and neck are left out: they would draw most of the samples to where a link forbids a hand.
+    """
+    lens, z = blocks.lens, blocks.depth
+    rows, columns = np.ogrid[: z.shape[0], : z.shape[1]]
+    x, y = ((columns - lens.cx) / lens.fx).astype(np.float32) * z, ((rows - lens.cy) / lens.fy).astype(np.float32) * z
+    chin = head + CHIN_M
+    free = (x - chin[0]) ** 2 + (y - chin[1]) ** 2 + (z - chin[2]) ** 2 > CHIN_TO_HAND_M**2
+    return np.asarray(blocks.skin * blocks.confidence * free + np.float32(HAND_FLOOR))[None]
 
 
 def arm_map(blocks: Blocks, distance_m: float) -> Array:
@@ -37,9 +46,11 @@ def arm_map(blocks: Blocks, distance_m: float) -> Array:
     along, across, cos, sin = along.ravel(), across.ravel(), np.cos(angles), np.sin(angles)
     offsets = np.rint(np.stack([along * sin + across * cos, along * cos - across * sin], axis=2)).astype(np.int64)
     border = int(np.abs(offsets).max())
-    votes = np.zeros((ANGLE_BINS, *blocks.confidence.shape), np.float32)
-    _hough(np.pad(blocks.confidence, border), offsets + border, votes)
-    return votes
+    rows, columns = blocks.confidence.shape
+    padded = np.pad(blocks.confidence, ((border, border + 1), (border, border)))
+    votes = np.zeros((ANGLE_BINS, rows * padded.shape[1]), np.float32)
+    _hough(padded.ravel(), (offsets + border) @ (padded.shape[1], 1), votes)
+    return np.ascontiguousarray(votes.reshape(ANGLE_BINS, rows, -1)[:, :, :columns])
 
 
 def draw_cells(proposal: Array, lens: Lens, rng: np.random.Generator) -> Draws:
@@ -55,14 +66,13 @@ def _hough(confidence: Array, offsets: Array, votes: Array) -> None:
     """Each block votes for the rectangles that hold it. The mean is squared, so that a part of an arm counts little."""
     share = np.float32(1 / offsets.shape[1])
     for angle in range(len(votes)):
-        for row in range(votes.shape[1]):
-            sums = votes[angle, row]
-            for tap in range(offsets.shape[1]):
-                y, x = np.uint64(row + offsets[angle, tap, 0]), np.uint64(offsets[angle, tap, 1])
-                for column in range(len(sums)):
-                    sums[column] += confidence[y, x + np.uint64(column)]
-            for column in range(len(sums)):
-                sums[column] = (sums[column] * share) ** 2 + np.float32(ARM_FLOOR)
+        sums = votes[angle]
+        for offset in offsets[angle]:
+            shifted = confidence[offset:]
+            for cell in range(len(sums)):
+                sums[cell] += shifted[cell]
+        for cell in range(len(sums)):
+            sums[cell] = sums[cell] * sums[cell] * share * share + np.float32(ARM_FLOOR)
 
 
 @kernel

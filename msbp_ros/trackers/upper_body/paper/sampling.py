@@ -7,7 +7,7 @@ from msbp_ros.core.jit import kernel
 from msbp_ros.trackers.upper_body.paper.limbs import ANGLE, DOWN, L_ARM, L_FOREARM, L_HAND, TILT, TORSO, TURN, X, Y, Z
 from msbp_ros.trackers.upper_body.paper.proposals import Draws
 
-# The paper's deviations, by limb and parameter, for its 10 frames a second. They grow as a random walk does.
+# The paper's deviations, by limb and parameter, for one frame. It had 10 a second.
 SIGMAS = np.array(
     [
         [0.05, 0.05, 0.05, 0, 0, 0],
@@ -22,13 +22,18 @@ PAPER_STEP_S = 0.1
 TORSO_LIMIT_RAD = np.pi / 4
 NEAREST_M = 0.2
 MAX_REJECTIONS = 100
-WIDENING = 1.05  # of the variances, after each rejection
+WIDENING = 1.02  # of the variances, after each rejection
 TRUE_MAX_REJECTIONS = 20_000  # even true rejection sampling must end, where a map has nothing near a sample
 
 
 def deviations(dt: float) -> Array:
-    """The deviations of the time coherence functions over `dt` seconds, as (limbs, parameters)."""
-    return np.asarray(SIGMAS * np.float32(np.sqrt(min(dt / PAPER_STEP_S, 2))))
+    """The deviations of the time coherence functions over `dt` seconds, as (limbs, parameters).
+
+    Those of head and torso shrink at a faster rate. The arms keep theirs, which they need to recover from errors.
+    """
+    sigmas = SIGMAS.copy()
+    sigmas[:L_ARM] *= np.sqrt(min(dt / PAPER_STEP_S, 1))
+    return sigmas
 
 
 def resample(samples: Array, weights: Array, rng: np.random.Generator) -> Array:
