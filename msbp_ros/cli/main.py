@@ -41,7 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print("msbp:", *str(error).splitlines(), file=sys.stderr)
         return BAD_INPUT
-    except ImportError as error:
+    except (ImportError, AttributeError) as error:
+        # numba fails to load with an AttributeError beside an old `coverage`. Any other is a bug of ours.
+        if isinstance(error, AttributeError) and "module 'coverage" not in str(error):
+            raise
         print(f"msbp: {str(error).strip().splitlines()[0]}: run `msbp doctor` for the fix", file=sys.stderr)
         return BROKEN_INSTALL
     except KeyboardInterrupt:

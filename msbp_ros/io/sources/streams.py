@@ -17,6 +17,9 @@ IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".p
 VIDEO_SUFFIXES = (".mp4", ".avi", ".mkv", ".mov", ".webm", ".m4v")
 # Some containers report their clock (1 kHz, 90 kHz) in place of a frame rate.
 HIGHEST_RATE_HZ = 999.0
+QUARTER_TURNS = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_COUNTERCLOCKWISE}
+# OpenCV 4.6, which Debian 12 and Ubuntu 24.04 ship, reads the rotation tag backwards and would show people upside down.
+CLOCKWISE = -1 if cv2.__version__.startswith("4.6.") else 1
 
 logger = logging.getLogger("msbp_ros")
 
@@ -36,21 +39,28 @@ class VideoStream:
 
     def __iter__(self) -> Iterator[tuple[float, Array]]:
         capture = self._open()
+        turn = QUARTER_TURNS.get(round(CLOCKWISE * capture.get(cv2.CAP_PROP_ORIENTATION_META)) % 360)
         count, stamp, step = 0, -1 / self._stored_rate_hz, 1 / self._stored_rate_hz
         try:
             while (image := capture.read()[1]) is not None:
                 # Older OpenCVs give no time for the last few frames.
                 shown = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+                step = shown - stamp if count and shown > stamp else step
                 stamp = shown if shown > stamp else stamp + step
-                yield stamp if self._own_stamps else count / self.rate_hz, image
+                yield (
+                    stamp if self._own_stamps else count / self.rate_hz,
+                    image if turn is None else cv2.rotate(image, turn),
+                )
                 count += 1
         finally:
             capture.release()
         if count == 0:
             raise InputError(f"{self.path}: no frame can be decoded: convert the video to H.264 or MJPEG")
         # At a variable rate the count is an estimate, so the time must fall short as well.
-        if self.length and count < self.length - 1 and stamp < (self.length - 3) * step - 0.1:
-            logger.warning(f"{self.path} is cut short: it ends at {stamp:.2f} s, after {count} of {self.length} frames")
+        if self.length and count < self.length - 1 and stamp < (self.length - 3) / self._stored_rate_hz - 0.1:
+            logger.warning(
+                f"{self.path} seems cut short: it ends at {stamp:.2f} s, after {count} of {self.length} frames"
+            )
 
     def _open(self) -> cv2.VideoCapture:
         with naming(self.path), open(self.path, "rb"):
@@ -58,7 +68,7 @@ class VideoStream:
             capture = cv2.VideoCapture(str(self.path.absolute()), cv2.CAP_FFMPEG)
         if not capture.isOpened():
             raise InputError(f"{self.path}: this is not a video, or its index was cut off: check that it plays")
-        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
         return capture
 
 
