@@ -53,7 +53,7 @@ def install_generators():
     if "ros-jazzy-rclpy" in names:
         wheels = [f"ros-jazzy-{name}" for name in (*GENERATORS, "python-cmake-module")]
     else:
-        wheels = [f"ros-{name}" for name in GENERATORS]
+        wheels = [f"ros-{name}" for name in (*GENERATORS, "ament-cmake-ros-core")]
     run(sys.executable, "-m", "pip", "install", "catkin-pkg", *wheels)
 
 

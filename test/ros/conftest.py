@@ -49,3 +49,19 @@ def rig(ros, tmp_path):
     rig = Rig(tmp_path)
     yield rig
     rig.close()
+
+
+@pytest.fixture
+def card_clip(tmp_path):
+    """A clip folder of the rig's scene: ten frames at 20 Hz."""
+    import ros_rig as scene
+
+    from msbp_ros.io.clip_writer import ClipWriter
+    from msbp_ros.io.encodings import decode_camera
+    from msbp_ros.vision.frame import Frame
+
+    writer = ClipWriter(tmp_path / "clip")
+    for index in range(10):
+        writer.write(Frame(index / 20, scene.PICTURE, scene.METRES, decode_camera(scene.INFO)))
+    (tmp_path / "clip" / "targets.yaml").write_text(scene.TARGETS)
+    return tmp_path / "clip"

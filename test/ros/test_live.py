@@ -1,0 +1,158 @@
+"""The three nodes as three processes."""
+
+import csv
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseArray
+from ros_rig import TIMEOUT_S
+from rviz_rules import shown_after, vector
+from sensor_msgs.msg import CameraInfo, Image
+from visualization_msgs.msg import MarkerArray
+
+from msbp_ros.io.demo import demo_scene
+from msbp_ros.io.encodings import stamp_of
+from msbp_ros.ros.pipeline import USES, describe
+
+MSBP = [sys.executable, "-c", "import sys; from msbp_ros.cli.main import main; sys.exit(main())"]
+
+
+@pytest.fixture
+def live(tmp_path):
+    """Starts `msbp live` in an empty folder."""
+    started = []
+
+    def start(*words):
+        paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        started.append(
+            subprocess.Popen(
+                [*MSBP, "live", *map(str, words)],
+                cwd=tmp_path,
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                text=True,
+            )
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def status(pid):
+    """A process's state and its parent. One that has gone counts as a zombie."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[:2]
+    except (FileNotFoundError, ProcessLookupError):
+        return ["Z", ""]
+
+
+def children_of(pid):
+    return [each for each in os.listdir("/proc") if each.isdigit() and status(each)[1] == str(pid)]
+
+
+def test_the_demos_poses_and_markers_match_its_truth(rig):
+    infos, poses = rig.listen(CameraInfo, "camera_info", 500), rig.listen(PoseArray, "poses", 500)
+    arrays, models = rig.listen(MarkerArray, "markers"), rig.models()
+    nodes = [rig.spawn(node) for node in describe(USES["demo"] | {"loop": "false"}, also_wait_for=["test"])]
+    rig.until(lambda: len(infos) > 100)
+    rig.until(lambda: nodes[0].poll() is not None and stamp_of(poses[-1]) == stamp_of(infos[-1]))
+    scene, names = demo_scene("upper_body"), models[-1]["names"]
+    assert nodes[0].returncode == 0 and len(infos) == scene.length
+    truths = {stamp_of(info): scene.truth(index) for index, info in enumerate(infos)}
+
+    def errors(stamp, places):
+        return [
+            np.linalg.norm(np.subtract(place, truths[stamp][name])) for name, place in places if name in truths[stamp]
+        ]
+
+    of_poses = [
+        errors(stamp_of(each), zip(names, (vector(pose.position) for pose in each.poses), strict=False))
+        for each in poses
+    ]
+    of_markers = [
+        errors(stamp_of(marker), [(names[marker.id], vector(marker.pose.position))])
+        for array in arrays
+        for marker in shown_after([array]).values()
+        if marker.ns == "joints"
+    ]
+    for found in (np.concatenate(of_poses), np.concatenate(of_markers)):
+        assert len(found) > 20 * len(names)
+        assert np.nanmedian(found) < 0.06 and np.mean(found < 0.15) > 0.8
+    turns = np.array([vector(pose.orientation) for pose in poses[-1].poses])
+    assert np.linalg.norm(turns, axis=1) == pytest.approx(1) and np.ptp(turns, axis=0).max() > 0.1
+    assert "lost" not in rig.log
+
+
+def test_every_node_can_be_killed_and_started_again_in_any_order(rig, card_clip):
+    given = {"source": str(card_clip), "loop": "true", "targets": str(card_clip / "targets.yaml")}
+    specs = describe(USES["color"] | given)
+    arrays, overlays = rig.listen(MarkerArray, "markers"), rig.listen(Image, "overlay")
+    nodes = [rig.spawn(node) for node in specs]
+    for victims in ([], [1], [0], [2], [2, 1, 0]):
+        for index in victims:
+            nodes[index].kill()
+            nodes[index].wait()
+        killed_s = rig.node.get_clock().now().nanoseconds / 1e9
+        for index in victims:
+            nodes[index] = rig.spawn(specs[index])
+        rig.until(
+            lambda since=killed_s: (
+                overlays
+                and stamp_of(overlays[-1]) > since
+                and any(stamp_of(m) > since for m in shown_after(arrays[-1:]).values())
+            )
+        )
+        assert [node.poll() for node in nodes] == [None] * 3
+
+
+def test_without_a_screen_the_demo_prints_rate_and_error_writes_a_video_and_ends(live, tmp_path):
+    process = live("demo", "--model", "lattice", "--speed", "2")
+    output, complaints = process.communicate(timeout=2 * TIMEOUT_S)
+    assert process.returncode == 0 and "Traceback" not in complaints
+    figures = re.search(r"of (\d+) frames tracked: ([\d.]+) Hz.*truth: median ([\d.]+) px", output)
+    assert int(figures[1]) == demo_scene("lattice").length and float(figures[2]) > 0 and float(figures[3]) < 3
+    assert cv2.VideoCapture(str(tmp_path / "out" / "demo.mp4")).get(cv2.CAP_PROP_FRAME_COUNT) > 30
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_no_process_outlives_the_command_and_the_files_are_whole(rig, live, card_clip, tmp_path, how):
+    process = live(card_clip, "--model", "color", "--loop", "--out", "tracks.csv", "--video", "overlay.mp4")
+    path = tmp_path / "tracks.csv"
+    rig.until(lambda: path.exists() and path.read_text().count("\n") > 12 and (tmp_path / "overlay.mp4").exists())
+    nodes = children_of(process.pid)
+    process.send_signal(how)
+    _, complaints = process.communicate(timeout=TIMEOUT_S)
+    rig.until(lambda: all(status(node)[0] == "Z" for node in nodes))
+    assert (
+        len(nodes) == 3
+        and "Traceback" not in complaints
+        and process.returncode == (0 if how == signal.SIGINT else -how)
+    )
+    assert float(list(csv.DictReader(path.read_text().splitlines()))[-1]["sigma_m"]) > 0
+    assert cv2.VideoCapture(str(tmp_path / "overlay.mp4")).read()[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["no_such.mp4"], "there is no 'no_such.mp4'"),
+        (["clip", "--set", "sead=1"], "did you mean 'seed'"),
+        (["clip", "--box", "900,0,10,10"], "outside the 160x120 image"),
+    ],
+)
+def test_bad_input_gets_one_line_and_a_failing_exit(live, card_clip, words, cause):
+    process = live(*words, "--model", "color")
+    _, complaints = process.communicate(timeout=TIMEOUT_S)
+    (line,) = [line for line in complaints.splitlines() if not line.startswith("[INFO]")]
+    assert process.returncode == 2 and cause in line

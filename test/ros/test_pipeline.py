@@ -1,0 +1,78 @@
+"""The description that the launch files start. `launch` is on no package index, so they are only read here."""
+
+import re
+
+import pytest
+import yaml
+
+from msbp_ros.core.errors import InputError
+from msbp_ros.core.settings import with_values
+from msbp_ros.io.config import share_folder
+from msbp_ros.ros.camera_node import CameraOptions
+from msbp_ros.ros.frames import upright_frame
+from msbp_ros.ros.pipeline import ARGUMENTS, CAMERA, TRACKER, USES, VISUALIZATION, describe, large_image_profile
+from msbp_ros.ros.tracker_node import TrackerOptions
+from msbp_ros.ros.visualization_node import VisualizationOptions
+
+OPTIONS = {CAMERA: CameraOptions(), TRACKER: TrackerOptions(), VISUALIZATION: VisualizationOptions()}
+
+
+def options(arguments):
+    return {node.executable: with_values(OPTIONS[node.executable], node.parameters) for node in describe(arguments)}
+
+
+def test_each_use_has_its_launch_file():
+    files = (share_folder() / "launch").glob("*.launch.py")
+    named = {file.name: re.findall(r'return launch_description\("(\w+)"\)', file.read_text()) for file in files}
+    assert named == {f"{use}.launch.py": [use] for use in USES}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_each_use_starts_its_nodes_with_parameters_that_they_take(use):
+    expected = {"tracker": [TRACKER], "depth_camera": [TRACKER, VISUALIZATION]}.get(use, list(OPTIONS))
+    assert list(options(dict.fromkeys(ARGUMENTS, "") | USES[use])) == expected
+
+
+def test_arguments_reach_their_nodes():
+    given = {"right": "2", "size": "1280x720", "config": "color_paper", "plane_distance": "3", "out": "a.csv"}
+    camera, tracker, visualization = options(USES["stereo_camera"] | given).values()
+    assert (camera.right, camera.side_by_side, camera.width, camera.height) == ("2", False, 1280, 720)
+    assert (camera.model, tracker.out, visualization.plane_distance) == ("color", "a.csv", 3)
+    assert describe({"set": "seed=3, paper.samples:=9"})[0].parameters == {"seed": "3", "paper.samples": "9"}
+
+
+def test_a_driver_replaces_the_camera_node_and_one_of_its_topics_can_be_changed():
+    tracker, visualization = describe(USES["color"] | {"camera": "ZED", "image_topic": "/zed/rgb/image_rect_color"})
+    expected = {"image_raw": "/zed/rgb/image_rect_color", "depth/image_raw": "/zed/zed_node/depth/depth_registered"}
+    assert tracker.remappings == visualization.remappings == expected
+
+
+def test_a_node_that_writes_a_file_is_not_restarted_over_it():
+    assert [node.may_restart for node in describe(USES["demo"] | {"out": "a.csv"})] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"camera": "realsens"}, "did you mean 'realsense'"),
+        ({"source": "0", "size": "big"}, "1280x720"),
+        ({"set": "a"}, "KEY=VALUE"),
+    ],
+)
+def test_a_bad_argument_is_refused(arguments, words):
+    with pytest.raises(InputError, match=words):
+        describe(arguments)
+
+
+def test_the_camera_gets_the_profile_for_large_images_unless_the_user_has_one(monkeypatch):
+    variable, path = large_image_profile()
+    monkeypatch.delenv("ROS_LOCALHOST_ONLY", raising=False)
+    assert describe(USES["demo"])[0].environment[variable] == path
+    monkeypatch.setenv(variable, "mine.xml")
+    assert variable not in describe(USES["demo"])[0].environment
+
+
+def test_the_rviz_layout_shows_our_topics_in_the_upright_frame():
+    layout = yaml.safe_load((share_folder() / "config" / "msbp.rviz").read_text())["Visualization Manager"]
+    assert layout["Global Options"]["Fixed Frame"] == upright_frame("/")
+    assert [display["Topic"]["Value"] for display in layout["Displays"] if "Topic" in display] == ["markers", "overlay"]
