@@ -39,6 +39,7 @@ FIRST_VIEW_WEIGHT = 4
 # A look is trusted while it agrees this well with the last trusted one, or once it has held for this long.
 TRUST_ABOVE = 0.8
 TRUST_AFTER_S = 4.0
+REFIT_BELOW = 0.85
 
 _OFFSETS = np.arange(CELLS) - (CELLS - 1) / 2
 _NEARNESS = np.exp(-0.5 * (_OFFSETS * (1 + PADDING) / CELLS / PRIOR_SIGMA) ** 2)
@@ -75,7 +76,9 @@ class FusedAppearance:
         self._doubted_s += dt
         if settings.adaptation:
             least_rate = min(settings.adaptation, 1.0) / (self._views + FIRST_VIEW_WEIGHT)
-            self._look = look.learnt(view, sighting.quality, settings.adaptation * dt, least_rate)
+            # Refitting takes turns with measuring the shape, unless the look is changing fast.
+            refit = view.shapes is None or sighting.quality < REFIT_BELOW or self._views < 4 * FIRST_VIEW_WEIGHT
+            self._look = look.learnt(view, sighting.quality, settings.adaptation * dt, least_rate, refit)
         if sighting.identity > TRUST_ABOVE or self._doubted_s > TRUST_AFTER_S or self._views <= FIRST_VIEW_WEIGHT:
             self._trusted, self._doubted_s = self._look, 0.0
 

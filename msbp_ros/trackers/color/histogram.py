@@ -89,14 +89,15 @@ def similarity(
 @kernel
 def mean_shift(
     image: Array, model: Array, u: float, v: float, radii: Array, samples: Samples
-) -> tuple[float, float, float, int]:
-    """Steps 1 to 5 from (u, v). Returns the coefficient, the place and the count of iterations."""
+) -> tuple[float, float, float, int, int]:
+    """Steps 1 to 5 from (u, v). Returns the coefficient, the place, and the counts of iterations and halvings."""
     rho, x, y = similarity(image, model, u, v, radii, samples)
-    iterations = 0
+    iterations = halvings = 0
     while iterations < MAX_ITERATIONS:
         iterations += 1
         new_rho, next_x, next_y = similarity(image, model, x, y, radii, samples)
         while new_rho < rho and math.hypot(x - u, y - v) >= EPSILON_PX:
+            halvings += 1
             x, y = (x + u) / 2, (y + v) / 2
             new_rho, next_x, next_y = similarity(image, model, x, y, radii, samples)
         step = math.hypot(x - u, y - v)
@@ -104,4 +105,4 @@ def mean_shift(
             rho, u, v, x, y = new_rho, x, y, next_x, next_y
         if step < EPSILON_PX:
             break
-    return rho, u, v, iterations
+    return rho, u, v, iterations, halvings

@@ -14,10 +14,9 @@ from msbp_ros.trackers.color.fourier import add_correlated, correlate, transform
 
 # The width of the wanted peak, as a share of the object's side.
 LABEL_SIGMA = 0.08
-# The weights of ADMM's terms, as shares of the mean energy of a frequency.
-RIDGE = 0.01
+# ADMM's penalty, as a share of the mean energy of a frequency.
 PENALTY = 1.0
-# ADMM goes on from the last frame's answer, so one step a frame is enough after these.
+# ADMM goes on from the last answer, so single steps are enough after these.
 FIRST_STEPS = 8
 
 
@@ -31,6 +30,7 @@ class LayoutFilter:
     energy: Array  # and of their energy, by frequency
     weights: Array  # the filter's spectrum
     dual: Array
+    gain: float = 1.0  # scales the response to the mean to 1
 
     @classmethod
     def first(cls, features: Array, span: Array) -> "LayoutFilter":
@@ -44,29 +44,30 @@ class LayoutFilter:
         nothing = np.zeros_like(mean)
         made = cls(support, transform(label, False), mean, _energy(mean), nothing, nothing)
         for _ in range(FIRST_STEPS):
-            made = made._stepped()
+            made = made.refitted()
         return made
 
     def respond(self, features: Array) -> Array:
         """The match at each cell: 1 for the mean of what was learnt."""
-        own = np.vdot(correlate(self.weights, self.mean), self.label) / np.vdot(self.label, self.label)
-        return transform(correlate(self.weights, _spectrum(features)), True)[:, 0, 0] / np.float32(max(own, 1e-3))
+        return transform(correlate(self.weights, _spectrum(features)), True)[:, 0, 0] * np.float32(self.gain)
 
     def learnt(self, features: Array, rate: float) -> "LayoutFilter":
-        """The filter after one more view of the object."""
+        """With one more view of the object in its memory. The weights follow once it is `refitted`."""
         seen, share = _spectrum(features), np.float32(rate)
         mean, energy = self.mean + share * (seen - self.mean), self.energy + share * (_energy(seen) - self.energy)
-        return replace(self, mean=mean, energy=energy)._stepped()
+        return replace(self, mean=mean, energy=energy)
 
-    def _stepped(self) -> "LayoutFilter":
+    def refitted(self) -> "LayoutFilter":
         """One step of ADMM: fit each frequency in closed form (Sherman-Morrison), then cut to the support."""
         energy, unit = _energy(self.mean), np.float32(self.energy.mean() + 1e-6)
-        damping = PENALTY + RIDGE + np.maximum(self.energy - energy, 0) / unit
+        damping = PENALTY + np.maximum(self.energy - energy, 0) / unit
         free = (self.weights - self.dual) * (PENALTY / damping)
         add_correlated(free, self.mean, (self.label - correlate(free, self.mean)) / (energy + damping * unit))
         free += self.dual
         weights = transform(transform(free, True) * self.support, False)
-        return replace(self, weights=weights, dual=free - weights)
+        free -= weights
+        own = np.vdot(correlate(weights, self.mean), self.label) / np.vdot(self.label, self.label)
+        return replace(self, weights=weights, dual=free, gain=1 / max(float(own), 1e-3))
 
 
 def _energy(spectrum: Array) -> Array:

@@ -57,13 +57,14 @@ class Look:
         likeness = (max(pattern, 0) + color_share * self.colors.likeness(view.colors)) / (1 + color_share)
         return likeness / self.typical
 
-    def learnt(self, view: View, quality: float, seconds: float, least_rate: float) -> "Look":
-        """The look after `view` was seen for `seconds`."""
+    def learnt(self, view: View, quality: float, seconds: float, least_rate: float, refit: bool) -> "Look":
+        """The look after `view` was seen for `seconds`. Only with `refit` does the layout's filter change."""
         slow, quick, usual = (
             max(-math.expm1(-seconds / time_s), least_rate) for time_s in (LAYOUT_TIME_S, COLOR_TIME_S, TYPICAL_TIME_S)
         )
+        layout = self.layout.learnt(view.features, slow)
         return Look(
-            self.layout.learnt(view.features, slow),
+            layout.refitted() if refit else layout,
             self.colors.learnt(view.colors, quick),
             self.pattern + np.float32(slow) * (view.pattern - self.pattern),
             self.sizes.learnt(view.sizes, slow),

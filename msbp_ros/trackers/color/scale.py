@@ -57,7 +57,7 @@ class ScaleFilter:
 
     def shift(self, spectrum: Array) -> float:
         """The rung, with its fraction, that the box should move to."""
-        match = np.einsum("kd,kd->k", self.mean.conj(), spectrum) / (self.energy + RIDGE * self.energy.mean() + 1e-6)
+        match = _products(self.mean, spectrum) / (self.energy + RIDGE * self.energy.mean() + 1e-6)
         response = (_BACK @ match).real
         best = np.argmax(response)
         return float(_SHIFTS[best] * min(max(response[best] / SURE_RESPONSE, 0), 1))
@@ -68,5 +68,8 @@ class ScaleFilter:
 
 
 def _energy(spectrum: Array) -> Array:
-    parts = spectrum.view(np.float32)
-    return np.asarray(np.einsum("kd,kd->k", parts, parts))
+    return _products(spectrum, spectrum).real
+
+
+def _products(first: Array, second: Array) -> Array:
+    return np.array([np.vdot(a, b) for a, b in zip(first, second, strict=True)])

@@ -133,7 +133,7 @@ class ColorTracker(Tracker[ColorSettings]):
 
 def _blank(image: Array) -> bool:
     """A glance at a few pixels settles it for nearly every image."""
-    return all(np.ptp(pixels) <= BLANK_LEVELS for pixels in (image[::32, ::32], image))
+    return all(pixels.max() - pixels.min() <= BLANK_LEVELS for pixels in (image[::64, ::64], image))
 
 
 def _visible_part(name: str, box: Sequence[float], size: tuple[int, int]) -> tuple[Array, Array]:

@@ -70,6 +70,6 @@ def trial(random: np.random.Generator, samples: Samples) -> tuple[float, Array, 
     scene[(x - centre[0]) * np.cos(angle) + (y - centre[1]) * np.sin(angle) > reach] = 4
     image = (palette[scene] + random.uniform(3, 10) * noise[::-1, ::-1]).astype(np.uint8)
     start = centre + random.normal(0, RADIUS_PX / 4, 2)
-    rho, u, v, _ = mean_shift(image, model, start[0], start[1], radii, samples)
+    rho, u, v, *_ = mean_shift(image, model, start[0], start[1], radii, samples)
     found = np.array([u, v])
     return rho, curvatures(image, model, rho, found, radii, samples), (found - centre) / radii
