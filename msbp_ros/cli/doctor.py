@@ -102,8 +102,6 @@ def _opencv() -> Finding:
     probe, wheels = _import("cv2"), [wheel for wheel in OPENCV_WHEELS if _installed(wheel)]
     if re.search(r"lib(GL|gthread|glib)", probe.errors):
         return _judged("OpenCV", probe, FAULT, "sudo apt install libgl1 libglib2.0-0")
-    if "_ARRAY_API" in probe.errors:
-        return Finding(FAULT, "OpenCV", "it was built for NumPy 1, but NumPy 2 is installed: pip install 'numpy<2'")
     if probe.worked and len(wheels) > 1:
         return Finding(NOTE, "OpenCV", f"{' and '.join(wheels)} overwrite each other: remove them all, and install one")
     return _judged("OpenCV", probe, FAULT, "pip install 'opencv-python<5'")
@@ -135,14 +133,14 @@ def _cv_bridge() -> Finding:
     probe = _probe(_BRIDGE_PROBE)
     if "No module named 'cv_bridge'" in probe.said:
         return Finding(OK, "cv_bridge", "not installed: the nodes convert images themselves")
-    if re.search("_ARRAY_API|compiled using NumPy 1", probe.errors):
-        return Finding(FAULT, "cv_bridge", "it was built for NumPy 1, but NumPy 2 is installed: pip install 'numpy<2'")
     return _judged(
         "cv_bridge", probe, FAULT, "pip uninstall cv-bridge, and use ROS's own", good="converts colour and depth"
     )
 
 
 def _judged(subject: str, probe: _Probe, level: str, fix: str = "", good: str = "installed") -> Finding:
+    if re.search("_ARRAY_API|compiled using NumPy 1", probe.errors):
+        return Finding(level, subject, "it was built for NumPy 1, but NumPy 2 is installed: pip install 'numpy<2'")
     if probe.worked:
         return Finding(OK, subject, probe.said or good)
     return Finding(level, subject, f"{probe.said}: {fix}" if fix else probe.said)
