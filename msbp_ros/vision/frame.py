@@ -92,7 +92,9 @@ def _as_metres(depth: Array) -> Array:
     if depth.dtype.kind not in "uif" or depth.dtype.itemsize == 1:
         raise InputError(f"depth has {depth.dtype} pixels: give 16-bit millimetres or float metres")
     metres = depth.astype(np.float32, order="C")
-    if depth.dtype.kind != "f":
+    if depth.dtype.kind == "f":
+        np.copyto(metres, np.float32(np.nan), where=(metres <= 0) | (metres == np.inf))
+    else:
         metres /= np.float32(1000)
-    metres[(metres <= 0) | (metres == np.inf)] = np.nan
+        np.copyto(metres, np.float32(np.nan), where=depth <= 0)
     return metres

@@ -22,15 +22,17 @@ PARENTS = (TRUNK, TRUNK, TRUNK, TRUNK, L_ELBOW, R_ELBOW, TRUNK, TRUNK)
 CENTRE_BELOW_NECK_M = 0.2  # "neck" is the point midway between the shoulder joints
 HIPS_BELOW_NECK_M = 0.5
 SLAB_TOP_M = -0.06
-SLAB_FORWARD_M = 0.015
+SLAB_FORWARD_M = 0.035
+COLLAR_FORWARD_M = 0.02
 TRUNK_HALF_WIDTH_M = 0.16
 TRUNK_RADIUS_M = 0.105
 SHOULDER_OUT_M = 0.172
 SHOULDER_RADIUS_M = 0.05
 COLLAR_ABOVE_NECK_M = 0.045
 HEAD_ABOVE_NECK_M = 0.215
-HEAD_FORWARD_M = 0.03
+HEAD_FORWARD_M = 0.05
 HEAD_RADIUS_M = 0.085
+HEAD_DEPTH_M = 0.018  # a head is deeper than wide, so its centre lies behind the fitted capsule's
 HEAD_HALF_AXIS_M = 0.03
 THROAT_RADIUS_M = 0.055
 UPPER_ARM_M = 0.265
@@ -124,10 +126,8 @@ def capsule_of(trunk: Trunk, node: int, parent: Vector, joint: Vector) -> Capsul
     """The part that ends at `node`, which lies at `joint`. Only a forearm needs `parent`."""
     s = trunk.scale
     if node == HEAD:
-        half = HEAD_HALF_AXIS_M * s
-        return Capsule(
-            along(joint, trunk.up, -half), along(joint, trunk.up, half), HEAD_RADIUS_M * s * 0.9, HEAD_RADIUS_M * s
-        )
+        half, radius = HEAD_HALF_AXIS_M * s, HEAD_RADIUS_M * (0.3 + 0.7 * s)  # a child's head is large
+        return Capsule(along(joint, trunk.up, -half), along(joint, trunk.up, half), 0.9 * radius, radius)
     if node <= R_ELBOW:
         return Capsule(shoulder_of(trunk, side_of(node), joint), joint, UPPER_ARM_RADIUS_M * s, FOREARM_RADIUS_M * s)
     if node <= R_HAND:

@@ -18,6 +18,8 @@ ABOVE_HEAD = ((-0.11, -0.13), (0.11, -0.13), (0.0, -0.18))
 BESIDE_HEAD = ((0.14, -0.02), (0.12, 0.07))
 ON_BODY = ((0.0, 0.16), (-0.12, 0.27), (0.12, 0.27), (0.0, 0.3), (-0.08, 0.42), (0.08, 0.42))
 SCALES = (1.0, 0.75)
+HEAD_SPAN_M = 0.19  # with hair, and with the fringe that sensors add
+SHOULDER_SPAN_M = 0.45
 LEANS_RAD = (0.0, -0.3, 0.3)
 NEAREST_HEAD_M, FARTHEST_HEAD_M = 0.45, 5.0
 SEARCH_PITCH_RAD = 0.008  # four samples across a head at five metres
@@ -46,6 +48,7 @@ def find_heads(depth: Depth) -> list[Sighting]:
         scale, lean, _ = found[peak, 3:].mean(axis=0)
         u, v, z = found[peak, :3].mean(axis=0)
         chest_m = _chest_depth(depth.metres, u, v, z, scale * camera.fx / z, lean)
+        scale = _first_scale(depth.metres, u, v, z, camera.fx / z)
         sightings.append(Sighting(heads[peak].mean(axis=0), scale, lean, chest_m, found[0, 5]))
         found, heads = found[apart > 0.22], heads[apart > 0.22]
     return sightings
@@ -61,13 +64,7 @@ def _scan(depth: Array, focal_px: float, stride: int) -> Array:
             if not NEAREST_HEAD_M < z < FARTHEST_HEAD_M or count == len(found):
                 continue
             best, zoom = MIN_SCORE, focal_px / z
-            # Most of an image is wide surface, which three probes rule out.
-            if (
-                _free(depth, u - 0.14 * zoom, v, z)
-                + _free(depth, u + 0.14 * zoom, v, z)
-                + _free(depth, u, v - 0.18 * zoom, z)
-                < 1.4
-            ):
+            if not _may_be_head(depth, u, v, zoom):
                 continue
             for scale in SCALES:
                 for lean in LEANS_RAD:
@@ -79,6 +76,21 @@ def _scan(depth: Array, focal_px: float, stride: int) -> Array:
                             found[count, index] = value
             count += best > MIN_SCORE
     return found[:count]
+
+
+@leaf_kernel
+def _may_be_head(depth: Array, u: int, v: int, zoom: float) -> bool:
+    """A few probes rule out most of an image: wide surfaces, their edges, and things with nothing below."""
+    z = depth[v, u]
+    left, right = _free(depth, u - 0.14 * zoom, v, z), _free(depth, u + 0.14 * zoom, v, z)
+    return (
+        left + right > 0.5
+        and left + right + _free(depth, u, v - 0.18 * zoom, z) > 1.4
+        and _within(depth, u, v + 0.27 * zoom, z - 0.35, z + 0.3) > 0
+        and _within(depth, u - 0.03 * zoom, v, z - 0.1, z + 0.13)
+        * _within(depth, u + 0.03 * zoom, v, z - 0.1, z + 0.13)
+        > 0.9
+    )
 
 
 @leaf_kernel
@@ -100,6 +112,21 @@ def _score(depth: Array, u: int, v: int, cos: float, sin: float) -> float:
         right += _free(depth, u + x * cos - y * sin, v + x * sin + y * cos, z) / len(BESIDE_HEAD)
     # The corner of a cupboard is free on one side too.
     return head * body * body * (above + 2 * min(left, right) + 0.5 * max(left, right)) / 3.5
+
+
+@leaf_kernel
+def _first_scale(depth: Array, u: float, v: float, z: float, zoom: float) -> float:
+    """An adult's, unless the shoulders and the head are both too narrow for that."""
+    scale = 0.6
+    for below, span in ((0.0, HEAD_SPAN_M), (0.2, SHOULDER_SPAN_M), (0.28, SHOULDER_SPAN_M)):
+        width = 0.0
+        for side in (1.0, -1.0):
+            for index in range(30):
+                if _free(depth, u + side * 0.01 * index * zoom, v + below * zoom, z + below / 2) > 0.8 and index > 3:
+                    break
+                width += 0.01
+        scale = max(scale, width / span)
+    return min(scale, 1.0)
 
 
 def _chest_depth(depth: Array, u: float, v: float, z: float, zoom: float, lean: float) -> float:

@@ -9,6 +9,7 @@ from msbp_ros.trackers.upper_body import skeleton
 from msbp_ros.trackers.upper_body.skeleton import JOINTS, Skeleton
 from msbp_ros.trackers.upper_body.whole_body.anatomy import (
     HEAD,
+    HEAD_DEPTH_M,
     L_ELBOW,
     L_HAND,
     TRUNK,
@@ -19,16 +20,17 @@ from msbp_ros.trackers.upper_body.whole_body.anatomy import (
 )
 from msbp_ros.trackers.upper_body.whole_body.arms import Hypotheses
 from msbp_ros.trackers.upper_body.whole_body.support import SEEN, Support
-from msbp_ros.trackers.upper_body.whole_body.vectors import put, ramp, row
+from msbp_ros.trackers.upper_body.whole_body.vectors import along, put, ramp, row
 
 # The RMS distance between a well-seen joint and the model's, which no amount of depth removes.
-HEAD_SIGMA_M = 0.025
-SHOULDER_SIGMA_M = 0.035
-ELBOW_SIGMA_M = 0.03
-HAND_SIGMA_M = 0.028
+HEAD_SIGMA_M = 0.03
+SHOULDER_SIGMA_M = 0.04
+ELBOW_SIGMA_M = 0.04
+HAND_SIGMA_M = 0.04
 # What is added for a limb that cannot be told from the surface around it.
-FAINT_SIGMA_M = 0.05
-FAINT_DM2 = 0.8
+FAINT_SIGMA_M = 0.15
+FAINT_DM2 = 1.4
+UNSEEN_DM2 = 0.15
 # The cost at which another hypothesis is e times less likely.
 RIVAL_COST = 0.2
 UNSEEN_DRIFT_M_S = 0.4
@@ -36,7 +38,7 @@ LARGEST_SIGMA_M = 0.4
 TRACKED_SIGMA_M = 0.11
 # A change much smaller than this is taken for noise and averaged; a larger one is followed at once.
 NOISE_M = 0.022
-SLOWEST_GAIN = 0.04
+SLOWEST_GAIN = 0.03
 TREND_GAIN = 0.3
 ARM_JOINTS = skeleton.R_SHOULDER - skeleton.L_SHOULDER
 
@@ -72,7 +74,7 @@ class Estimate:
 @kernel
 def joints_of(pose: Array) -> Array:
     trunk, xyz = trunk_of(pose), np.empty((len(JOINTS), 3))
-    put(xyz, skeleton.HEAD, row(pose, HEAD))
+    put(xyz, skeleton.HEAD, along(row(pose, HEAD), trunk.forward, -HEAD_DEPTH_M * trunk.scale))
     put(xyz, skeleton.NECK, trunk.neck)
     put(xyz, skeleton.TORSO, row(pose, TRUNK))
     for side in range(2):
@@ -113,14 +115,14 @@ def _measure(pose: Array, arms: Hypotheses, support: Support, spreads: Array) ->
             spreads[joint, i // 3, i % 3] = 0.0
         if side >= 0 and kind > 0:
             node = (L_ELBOW if kind == 1 else L_HAND) + side
-            faint = FAINT_SIGMA_M * ramp(support.own[L_HAND + side], FAINT_DM2, 0.0)
+            faint = FAINT_SIGMA_M * ramp(support.own[L_HAND + side] + support.own[L_ELBOW + side], FAINT_DM2, 0.0)
             variance = (ELBOW_SIGMA_M if kind == 1 else HAND_SIGMA_M) ** 2 + faint**2
             _add_rivals(
                 pose[node], arms.elbows[side] if kind == 1 else arms.hands[side], arms.costs[side], spreads[joint]
             )
         for axis in range(3):
             spreads[joint, axis, axis] += variance / 3
-        seen[joint] = support.sights[node, SEEN] > 0.2
+        seen[joint] = support.sights[node, SEEN] > 0.2 and (node < L_HAND or support.own[node] > UNSEEN_DM2)
     return seen
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import leaf_kernel
 from msbp_ros.trackers.upper_body.whole_body.anatomy import (
-    HEAD,
     HIP_OUT_M,
     HIPS_BELOW_NECK_M,
+    L_ELBOW,
     L_KNEE,
     NODES,
     R_KNEE,
@@ -32,7 +32,7 @@ SPREADS_M = (0.0, 0.15)
 @leaf_kernel
 def rest_limbs(pose: Array) -> None:
     trunk = trunk_of(pose)
-    for node in range(HEAD, NODES):
+    for node in range(L_ELBOW, NODES):
         put(pose, node, resting(trunk, node))
 
 

@@ -15,6 +15,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import inline_kernel, leaf_kernel
 from msbp_ros.trackers.upper_body.whole_body.anatomy import (
     COLLAR_ABOVE_NECK_M,
+    COLLAR_FORWARD_M,
     HEAD,
     HEAD_ABOVE_NECK_M,
     HEAD_FORWARD_M,
@@ -45,6 +46,7 @@ TRUNK_TOLERANCE_M = 0.07
 SEEN_THROUGH_COST = 1.2
 SEEN_THROUGH_RAMP_M = 0.05
 HIDDEN_COST = 0.12
+SELF_HIDING_M = 0.5  # what stands farther in front than this is not the person, and hides a limb for free
 TRUNK_OUTLINE_COST = 0.25
 HEAD_OUTLINE_COST = 0.25
 THIGH_SHARE = 0.15
@@ -114,14 +116,14 @@ def trunk_gaps(cloud: Array, count: int, trunk: Trunk, gaps: Array) -> None:
     top, bottom = F(SLAB_TOP_M * s), F(-HIPS_BELOW_NECK_M * s)
     span, collar, shoulder = F(shoulder_out(trunk) * s), F(COLLAR_ABOVE_NECK_M * s), F(SHOULDER_RADIUS_M * s)
     chin, throat, slope = F(0.6 * HEAD_ABOVE_NECK_M * s), F(THROAT_RADIUS_M * s), collar / span
-    throat_ahead = F(0.5 * HEAD_FORWARD_M * s)
+    throat_ahead, collar_ahead = F(0.6 * HEAD_FORWARD_M * s), F(COLLAR_FORWARD_M * s)
     for i in range(count):
         px, py, pz = cloud[X, i] - nx, cloud[Y, i] - ny, cloud[Z, i] - nz
         x, y, z = abs(px * lx + py * ly + pz * lz), px * ux + py * uy + pz * uz, px * fx + py * fy + pz * fz
         a, b, c = max(x - flat, F(0)), max(max(y - top, bottom - y), F(0)), z - ahead
         gap = np.sqrt(a * a + b * b + c * c) - radius
-        a, b = max(x - span, F(0)), y - collar + slope * min(x, span)
-        gap = min(gap, np.sqrt(a * a + b * b + z * z) - shoulder)
+        a, b, c = max(x - span, F(0)), y - collar + slope * min(x, span), z - collar_ahead
+        gap = min(gap, np.sqrt(a * a + b * b + c * c) - shoulder)
         b, c = max(max(y - chin, -y), F(0)), z - throat_ahead
         gaps[i] = min(gap, np.sqrt(x * x + b * b + c * c) - throat)
 
@@ -170,7 +172,7 @@ def gather(cloud: Array, gaps: Array, within_m: float, fits: Array, near: Array)
 
 @leaf_kernel
 def probe(view: View, point: Vector, radius: float) -> tuple[float, float]:
-    """How far the camera sees through a ball at `point`, and how far something hides it, each from 0 to 1."""
+    """How far the camera sees through a ball at `point`, and how far the body hides it, each from 0 to 1."""
     cells, inverse = view.cells, 1.0 / max(point[2], 0.05)
     u = min(max(view.fx * point[0] * inverse + view.cx, 0.0), cells.shape[1] - 1.001)
     v = min(max(view.fy * point[1] * inverse + view.cy, 0.0), cells.shape[0] - 1.001)
@@ -183,7 +185,7 @@ def probe(view: View, point: Vector, radius: float) -> tuple[float, float]:
         share = (right if j else F(1) - right) * (down if i else F(1) - down)
         depth = cells[line + i, column + j, DEPTH]
         through += share * cells[line + i, column + j, CERTAINTY] * min(max((depth - front) * slope, F(0)), F(1))
-        hidden += share * min(max((back - depth) * slope, F(0)), F(1))
+        hidden += share * min(max(min(back - depth, depth - back + F(SELF_HIDING_M)) * slope, F(0)), F(1))
     return float(through), float(hidden)
 
 

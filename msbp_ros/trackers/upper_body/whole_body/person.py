@@ -1,5 +1,6 @@
 """One person: the fit of each frame, and what is learned over time."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,16 +19,19 @@ from msbp_ros.trackers.upper_body.whole_body.anatomy import (
     L_KNEE,
     NODES,
     POSE_ROWS,
+    R_ELBOW,
     R_HAND,
     R_KNEE,
     SIZE,
     TRUNK,
     TRUNK_RADIUS_M,
     TURN,
+    UPPER_ARM_M,
+    part_of,
     trunk_of,
 )
 from msbp_ros.trackers.upper_body.whole_body.arms import search_arms
-from msbp_ros.trackers.upper_body.whole_body.climb import Schedule, climb, make_workspace, measure
+from msbp_ros.trackers.upper_body.whole_body.climb import Schedule, Workspace, climb, make_workspace, measure
 from msbp_ros.trackers.upper_body.whole_body.cues import MotionModel, SkinModel
 from msbp_ros.trackers.upper_body.whole_body.detection import Sighting
 from msbp_ros.trackers.upper_body.whole_body.estimate import Estimate
@@ -60,9 +64,12 @@ MOMENTUM = 0.5
 FIRST_SIZE_STIFFNESS = 15.0
 SIZE_STIFFNESS = 100.0
 SIZE_MEMORY_S = 3.0
-BUILD_PULL = 0.5
+BUILD_PULL = 0.1
+SCALE_PULL = 0.1
 LIKENESS_MEMORY_S = 1.5
-ARM_LEARNING_S = 1.0
+ARM_LEARNING_S = 0.3
+ARM_PULL = 0.1
+PLAIN_ARM_DM2 = 1.8
 SMALLEST_SCALE, LARGEST_SCALE = 0.55, 1.25
 
 
@@ -98,7 +105,6 @@ class Person:
         random: np.random.Generator,
     ) -> None:
         """Fit this frame, leaving alone what the poses in `others` explain."""
-        first = self.age_s == 0
         expected = self._expect(dt)
         pose = expected.pose.copy()
         view = self._look(sensor, coverage, pose)
@@ -108,19 +114,14 @@ class Person:
         for other in others:
             _cede(cloud, pose, other, work)
         measure(pose, EVERY_NODE, cloud, work)
-        for _ in range(3 if first else 1):
-            if first:
-                work.fits[L_ELBOW:] = 0
-                climb(pose, Schedule(CORE, 6, 0.05, 0.02), evidence, work)
-                rest_limbs_keeping_head(pose)
-                measure(pose, EVERY_NODE, cloud, work)
-            climb(pose, Schedule(CORE, CORE_ITERATIONS, CORE_STEP_M, 0.4 * CORE_STEP_M), evidence, work)
-            place_legs(pose, evidence, work)
-            noise = random.random((settings.particles, 3))
-            self.arms = search_arms(pose, evidence, work, noise, settings.hypotheses, settings.refine)
-            if settings.refine:
-                climb(pose, Schedule(UPPER_BODY, BODY_ITERATIONS, BODY_STEP_M, LAST_STEP_M), evidence, work)
-            first = False
+        if self.age_s == 0:
+            _place_trunk(pose, evidence, work)
+        climb(pose, Schedule(CORE, CORE_ITERATIONS, CORE_STEP_M, 0.4 * CORE_STEP_M), evidence, work)
+        place_legs(pose, evidence, work)
+        noise = random.random((settings.particles, 3))
+        self.arms = search_arms(pose, evidence, work, noise, settings.hypotheses, settings.refine)
+        if settings.refine:
+            climb(pose, Schedule(UPPER_BODY, BODY_ITERATIONS, BODY_STEP_M, LAST_STEP_M), evidence, work)
         self.support: Support = assess(pose, cloud, view, work)
         self._fitted = pose
         self.debug = (cloud, view, self._grid, work)
@@ -135,7 +136,7 @@ class Person:
         if not self.support.holds:
             self.estimate.miss(dt)
             return
-        if settings.fit_size:
+        if settings.fit_size and self.support.likeness > 0.25:
             self._learn_size(dt)
         self.estimate.see(pose, self.arms, self.support, dt)
 
@@ -170,26 +171,34 @@ class Person:
     def _learn_size(self, dt: float) -> None:
         rate = min(2 * dt / min(self.age_s, SIZE_MEMORY_S), 1.0)
         target = self.pose[SIZE].copy()
-        target[1:] += BUILD_PULL * 0.2 * (1 - target[1:])
+        target[1:] += BUILD_PULL * (1 - target[1:])
+        target[0] -= SCALE_PULL * max(target[0] - 1, 0)
         self._size += rate * (target - self._size)
         self._size = np.clip(self._size, (SMALLEST_SCALE, 0.8, 0.8), (LARGEST_SCALE, 1.3, 1.4))
-        for side in range(2):
-            if self.support.own[L_HAND + side] > 1.2 and self.support.sights[L_HAND + side, SEEN] > 0.9:
-                length = np.linalg.norm(self.pose[L_HAND + side] - self.pose[L_ELBOW + side])
-                wanted = length / (FOREARM_M * self._size[0]) - 0.1 * (self._arm_scale - 1)
-                self._arm_scale += min(dt / ARM_LEARNING_S, 0.5) * (wanted - self._arm_scale)
-        self._arm_scale = min(max(self._arm_scale, 0.85), 1.15)
+        trunk = trunk_of(self.pose)
+        for elbow, hand in ((L_ELBOW, L_HAND), (R_ELBOW, R_HAND)):
+            if self.support.own[hand] > PLAIN_ARM_DM2 and self.support.sights[hand, SEEN] > 0.9:
+                upper = part_of(self.pose, trunk, elbow)
+                length = math.dist(upper.start, upper.end) + math.dist(upper.end, self.pose[hand])
+                stretch = length / ((UPPER_ARM_M + FOREARM_M) * trunk.scale) - self._arm_scale
+                self._arm_scale += min(dt / ARM_LEARNING_S, 0.5) * (stretch - ARM_PULL * (self._arm_scale - 1))
+        self._arm_scale = min(max(self._arm_scale, 0.9), 1.15)
 
 
-def rest_limbs_keeping_head(pose: Array) -> None:
-    head = pose[HEAD].copy()
+def _place_trunk(pose: Array, evidence: Evidence, work: Workspace) -> None:
+    """Fit head and trunk from a rough start, before anything is known of the limbs."""
+    work.fits[L_ELBOW:] = 0
+    climb(pose, Schedule(CORE, 6, 0.05, 0.02), evidence, work)
     rest_limbs(pose)
-    pose[HEAD] = head
+    measure(pose, EVERY_NODE, evidence.cloud, work)
 
 
-def _cede(cloud: Array, pose: Array, other: Array, work) -> None:
+def _cede(cloud: Array, pose: Array, other: Array, work: Workspace) -> None:
     """Take the weight from the points that lie on `other`, and nearer to it than to `pose`."""
     measure(other, EVERY_NODE, cloud, work)
     theirs = work.gaps.min(axis=0)
     measure(pose, EVERY_NODE, cloud, work)
-    cloud[WEIGHT, (theirs < 0.1) & (theirs < work.gaps.min(axis=0))] = 0
+    # A limb that both bodies fit goes to the nearer one.
+    reach = [np.linalg.norm(cloud[:3].T - body[TRUNK], axis=1) for body in (other, pose)]
+    nearer = theirs + 0.1 * reach[0] < work.gaps.min(axis=0) + 0.1 * reach[1]
+    cloud[WEIGHT, nearer & (theirs < 0.1)] = 0

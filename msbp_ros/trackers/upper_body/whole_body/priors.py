@@ -48,6 +48,7 @@ NECK_SWAY_STIFFNESS = 90.0
 INTERSECTION_STIFFNESS = 150.0
 UPRIGHT_STIFFNESS = 1.5
 FACING_STIFFNESS = 0.4
+SCALE_STIFFER = 1.5  # than width and thickness: people differ more in build than in height
 JOINT_LIMIT_STIFFNESS = 4.0
 BEHIND_STIFFNESS = 15.0
 # Arms are heavy: of two poses that look alike, the lower is the likelier.
@@ -79,7 +80,7 @@ def trunk_prior(centre: Vector, turn: Vector, size: Vector, expected: Expectatio
     cost = FACING_STIFFNESS * turn[0] ** 2 + UPRIGHT_STIFFNESS * (turn[1] ** 2 + 2 * turn[2] ** 2)
     known = row(expected.pose, SIZE)
     cost += expected.size_stiffness * (
-        (size[0] - known[0]) ** 2 + (size[1] - known[1]) ** 2 + (size[2] - known[2]) ** 2
+        SCALE_STIFFER * (size[0] - known[0]) ** 2 + (size[1] - known[1]) ** 2 + (size[2] - known[2]) ** 2
     )
     moved = _jump(centre, row(expected.pose, TRUNK), STILL_M + TRUNK_SPEED_M_S * expected.dt)
     turned = _jump(turn, row(expected.pose, TURN), 0.1 + TURN_SPEED_RAD_S * expected.dt)

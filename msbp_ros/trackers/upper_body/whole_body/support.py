@@ -15,6 +15,7 @@ from msbp_ros.trackers.upper_body.whole_body.anatomy import (
     R_HAND,
     TRUNK,
     Trunk,
+    in_body,
     on_body,
     part_of,
     trunk_of,
@@ -34,6 +35,7 @@ class Support(NamedTuple):
     explained: float  # the share of the person's surface that the body explains
     neck: float  # how free the space around the head and beside the neck is
     flanks: float  # the same, beside the trunk
+    step: float  # how many times wider the shoulders are than the neck
     round_m: float  # how far the middles of head and trunk, together, stand before their sides
 
     @property
@@ -44,6 +46,9 @@ class Support(NamedTuple):
         seen = min(1.0, 2 * sights[TRUNK, SEEN]) * min(1.0, 2 * sights[HEAD, SEEN])
         shape = ramp(self.own[HEAD], 0.3, 1.4) * self.neck * ramp(self.round_m, 0.005, 0.028)
         shape *= ramp(self.flanks, 0.15, 0.6) * ramp(self.own[TRUNK], 0.5, 3.0)
+        # Long hair or a side view blunts the step at the shoulders, and then it takes arms to tell.
+        arms = ramp(self.own[L_ELBOW : R_HAND + 1].sum(), 1.0, 3.0)
+        shape *= max(ramp(self.step, 2.0, 2.8), ramp(self.step, 1.3, 1.75) * arms)
         return float(present * seen * shape * ramp(self.explained, 0.3, 0.8))
 
     @property
@@ -87,7 +92,7 @@ def assess(pose: Array, cloud: Array, view: View, work: Workspace) -> Support:
     round_m = _roundness(view, head, HEAD_RADIUS_M * trunk.scale, 0.055 * trunk.scale, 0.025)
     round_m += _roundness(view, row(pose, TRUNK), trunk.radius, 0.12 * trunk.scale, 0.1)
     neck, flanks = _surroundings(pose, trunk, view)
-    return Support(sights, own, explained / max(total, 1e-3), neck, flanks, round_m)
+    return Support(sights, own, explained / max(total, 1e-3), neck, flanks, _step(pose, trunk, view), round_m)
 
 
 @leaf_kernel
@@ -144,6 +149,32 @@ def _beyond(pose: Array, trunk: Trunk, view: View, centre: Vector, point: Vector
     if certainty == np.float32(UNCOVERED_CERTAINTY) or _behind_arm(pose, trunk, point):
         return -np.inf
     return depth - centre[2]
+
+
+@leaf_kernel
+def _step(pose: Array, trunk: Trunk, view: View) -> float:
+    """A coat on a hook widens evenly, and a person all at once. Raised arms hide the difference."""
+    head, neck = row(pose, HEAD), np.inf
+    for share in (0.2, 0.4, 0.6):
+        neck = min(neck, _width(view, between(head, trunk.neck, share), trunk))
+    step = _width(view, on_body(trunk, 0.0, -0.03, 0.0), trunk) / max(neck, 0.08 * trunk.scale)
+    for node in range(L_ELBOW, R_HAND + 1):
+        if in_body(trunk, row(pose, node))[1] > 0.05:
+            return max(step, 1.55)
+    return step
+
+
+@leaf_kernel
+def _width(view: View, centre: Vector, trunk: Trunk) -> float:
+    """The width of whatever is at least as near as the trunk, through `centre`."""
+    across, width = (-trunk.up[1], trunk.up[0], 0.0), 0.0
+    for side in (1.0, -1.0):
+        for index in range(30):
+            depth, certainty = _cell(view, along(centre, across, side * 0.01 * index))
+            if depth > centre[2] + 0.1 and certainty != np.float32(UNCOVERED_CERTAINTY) and index > 3:
+                break
+            width += 0.01
+    return width
 
 
 @leaf_kernel
