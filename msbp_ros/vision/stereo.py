@@ -1,7 +1,6 @@
 """Depth from a calibrated stereo pair, matched only where and as near as it is needed."""
 
 import math
-from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.vision.camera import Camera
-from msbp_ros.vision.stereo_kernels import choose, match_costs, smooth, sweep
+from msbp_ros.vision.stereo_kernels import choose, match_costs, shrink, smooth, sweep
 
 Region = tuple[int, int, int, int]  # x0, y0, x1, y1
 
@@ -89,18 +88,14 @@ class StereoRig:
         left_crop = self._rectified(left, 0, (x0 * step, y0 * step, x1 * step, y1 * step))
         right_crop = self._rectified(right, 1, ((x0 - reach) * step, y0 * step, (x1 + 1) * step, y1 * step))
         left_gain, right_gain = _gains(left, right)
-        ours = np.empty((5, y1 - y0, x1 - x0), np.uint8)
-        theirs = np.empty((step, 5, y1 - y0, x1 - x0 + reach), np.uint8)
-        grey = _fill_planes(cv2.split(left_crop), left_gain, ours)
-        channels = cv2.split(right_crop)
-        for phase in range(step):
-            _fill_planes([channel[:, phase : phase - step] for channel in channels], right_gain, theirs[phase])
+        ours, grey = _planes(left_crop, step, left_gain, 1, x1 - x0)
+        theirs, _ = _planes(right_crop, step, right_gain, step, x1 - x0 + reach)
 
         shape = (3, y1 - y0, len(labels), x1 - x0)
         if self._volumes.size < math.prod(shape):  # kept, because fresh pages cost as much as the matching
             self._volumes = np.empty(math.prod(shape), np.uint8)
         costs, down, up = self._volumes[: math.prod(shape)].reshape(shape)
-        match_costs(ours, theirs, phases, offsets, costs)
+        match_costs(ours[0], theirs, phases, offsets, costs)
         grey = cv2.copyMakeBorder(grey, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
         sweep(costs, grey, True, down)
         sweep(costs, grey, False, up)
@@ -178,19 +173,20 @@ def _labels(far_px: float, near_px: float, step: int) -> Array:
 
 def _gains(left: Array, right: Array) -> tuple[Array, Array]:
     """Gains for each channel that brighten a dim pair and give both cameras one exposure and white balance."""
-    ours, theirs = (np.maximum(cv2.mean(image[::8])[:3], 1.0) for image in (left, right))
+    ours, theirs = (np.maximum(cv2.mean(image[::24])[:3], 1.0) for image in (left, right))
     gain = min(max(BRIGHT_MEAN / ours.mean(), 1.0), MAX_GAIN)
     return np.full(3, gain), gain * ours / theirs
 
 
-def _fill_planes(channels: Sequence[Array], gains: Array, planes: Array) -> Array:
-    """Shrink into the planes that are compared (blue, green, red, slope across, slope down); return the grey image."""
-    for channel, plane, gain in zip(channels, planes[:3], gains, strict=True):
-        cv2.convertScaleAbs(cv2.resize(channel, plane.shape[::-1], interpolation=cv2.INTER_AREA), plane, gain)
-    grey = cv2.addWeighted(planes[1], 0.6, planes[2], 0.4, 0)
-    cv2.Sobel(grey, cv2.CV_8U, 1, 0, planes[3], 3, SLOPE_GAIN, 128)
-    cv2.Sobel(grey, cv2.CV_8U, 0, 1, planes[4], 3, SLOPE_GAIN, 128)
-    return grey
+def _planes(image: Array, step: int, gains: Array, phases: int, columns: int) -> tuple[Array, Array]:
+    """The shrunk planes that are compared (phases; blue, green, red, slope across, slope down), and a grey image."""
+    planes = np.empty((phases, 5, len(image) // step, columns), np.uint8)
+    shrink(np.require(image, requirements="CW").reshape(len(image), -1), step, gains, planes)
+    for phase in planes:
+        grey = cv2.addWeighted(phase[1], 0.6, phase[2], 0.4, 0)
+        cv2.Sobel(grey, cv2.CV_8U, 1, 0, phase[3], 3, SLOPE_GAIN, 128)
+        cv2.Sobel(grey, cv2.CV_8U, 0, 1, phase[4], 3, SLOPE_GAIN, 128)
+    return planes, grey
 
 
 def _remove_speckles(disparity: Array, step: int) -> None:

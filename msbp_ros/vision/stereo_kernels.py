@@ -26,6 +26,34 @@ def _gap(a: np.uint8, b: np.uint8) -> np.uint8:
 
 
 @kernel
+def shrink(image: Array, step: int, gains: Array, planes: Array) -> None:
+    """Fill the colours of `planes` (phases, 5, h, w) with means of `step` x `step` pixels, times `gains`.
+
+    `image` is BGR, as (rows, 3 x columns). Phase p begins at column p.
+    """
+    phases, _, rows, columns = planes.shape
+    length = 3 * ((columns - 1) * step + phases)
+    strip, sums = np.empty(length + 3 * (step - 1), np.uint16), np.empty(length, np.uint16)
+    for y in range(rows):
+        for x in range(len(strip)):
+            strip[x] = image[np.uint64(y * step), x]
+        for line in range(1, step):
+            for x in range(len(strip)):
+                strip[x] += image[np.uint64(y * step + line), x]
+        for x in range(length):
+            sums[x] = strip[x]
+        for shift in range(1, step):
+            for x in range(length):
+                sums[x] += strip[np.uint64(x + 3 * shift)]
+        for phase in range(phases):
+            for channel in range(3):
+                gain = np.uint32(gains[channel] * 65536 / step**2)
+                for x in range(columns):
+                    total = sums[np.uint64(3 * (x * step + phase) + channel)]
+                    planes[phase, channel, y, x] = min((total * gain + 32768) >> 16, 255)
+
+
+@kernel
 def match_costs(left: Array, right: Array, phases: Array, offsets: Array, costs: Array) -> None:
     """Fill `costs` from planes of blue, green, red and two slopes: `left` (5, h, w), `right` (phases, 5, h, w').
 
@@ -98,15 +126,18 @@ def choose(down: Array, up: Array, disparities: Array, offsets: Array, found: Ar
     # A key holds a summed cost above its label's seven bits, so one minimum finds both.
     best, rival = np.empty(columns, np.uint16), np.empty(columns, np.uint16)
     claims = np.empty(columns + offsets[0], np.uint16)
+    numbers = np.empty(labels, np.uint16)  # read from memory, a label is known to need only 16-bit lanes
+    for k in range(labels):
+        numbers[k] = k
     for y in range(rows):
         for x in range(columns):
             best[x] = rival[x] = 0xFFFF
         for x in range(len(claims)):
             claims[x] = 0xFFFF
         for k in range(labels):
-            offset = np.uint64(offsets[k])
+            offset, label = np.uint64(offsets[k]), numbers[k]
             for x in range(columns):
-                key = np.uint16((down[y, k, x] + up[y, k, x]) << 7 | k)
+                key = np.uint16(np.uint16(down[y, k, x] + up[y, k, x]) << 7 | label)
                 best[x] = min(best[x], key)
                 claims[np.uint64(x) + offset] = min(claims[np.uint64(x) + offset], key)
         for k in range(labels):
