@@ -7,7 +7,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.vision.faces import Face
 
 BINS = 128  # for each of U and V: in dim footage, skin is only a few levels from grey
-BLUR_BINS = 2.0  # hands are lit otherwise than the face, so the histogram is widened
+BLUR_BINS = 3.0  # hands are lit otherwise than the face, so the histogram is widened
 FACE_CORE = (0.3, 0.4)  # the half width and half height, in face sizes, that hold neither hair nor background
 # The share of a person's pixels that are skin, before their colour is seen.
 SKIN_PRIOR = 0.5

@@ -37,7 +37,7 @@ class Shape(NamedTuple):
 
 _ARM = Shape(PATCH, 0.035, limbs.ARM_LENGTH_M / 2, 0.04, 0.025, rim=0.04, rim_score=-0.85)
 _FOREARM = Shape(PATCH, 0.028, limbs.FOREARM_LENGTH_M / 2, 0.03, 0.025, rim=0.04, rim_score=-0.9)
-_HAND = Shape(DISK, 0.04, 0.04, 0.02, 0.03, rim=0.04, rim_score=-0.35, plain=0.05, rim_sigma=0.03)
+_HAND = Shape(DISK, 0.04, 0.04, 0.02, 0.03, rim=0.04, rim_score=-0.45, plain=0.3, rim_sigma=0.03)
 SHAPES = [
     Shape(SPHERE, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, 0.02, plain=0.2),
     Shape(CYLINDERS, limbs.TORSO_HALF_WIDTH_M, limbs.TORSO_LENGTH_M / 2, limbs.TORSO_HALF_DEPTH_M, 0.035),
@@ -45,14 +45,14 @@ SHAPES = [
 ]
 # The log-likelihood of a score of 1. The paper gives no scale; a sharper one leaves too few samples alive.
 # The head outweighs the hands, or one of them would take the face and push the head away.
-WEIGHTS = np.array([100, 30, 10, 10, 10, 10, 25, 25], F)
+WEIGHTS = np.array([100, 22, 12, 12, 18, 18, 22, 22], F)
 EDGE_SIGMA_M = 0.012  # of the distance beyond a shape's outline, which is known better than depth
 RIM_GAP_M = F(0.02)  # between a shape and its strips or ring: room for thicker limbs and for sleeves
 # The upper cylinder of the torso, which joins the shoulders: its half width, half height and relief.
 YOKE_M = (F(0.19), F(0.045), F(0.08))
 # An arm that points more steeply than this along the line of sight shows no patch, and has the fixed score.
 STEEPEST_RAD = np.radians(65)
-UNSEEN_SCORE = 0.1  # also for what is out of view; any higher, and limbs hide there from a poor image
+UNSEEN_SCORE = 0.04  # also for what is out of view; any higher, and limbs hide there from a poor image
 LANES = 32  # points are summed in whole vectors, so the list ends with this many of no area
 
 

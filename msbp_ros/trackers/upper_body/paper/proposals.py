@@ -12,7 +12,7 @@ from msbp_ros.vision.blocks import Blocks, Lens
 ANGLE_BINS = 12
 RECTANGLE_M = (0.24, 0.04)  # the length and width of what the Hough transform seeks
 # No cell is impossible, or a hidden limb could not be sampled, and the weights 1 / R would have no bound.
-HAND_FLOOR, ARM_FLOOR = 0.001, 0.02
+HAND_FLOOR, ARM_FLOOR = 0.0002, 0.02
 POOL = 4096  # draws from a map, made once for all the samples that use it
 
 
