@@ -1,7 +1,7 @@
 """What a track asks of its model of an object's look."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.color.settings import ColorSettings
@@ -20,6 +20,13 @@ class Sighting:
     evidence: Any = None  # what the appearance that made the sighting needs to learn from it
 
 
+class Signs(NamedTuple):
+    """What is cheap enough to look for in the whole image."""
+
+    color_weights: Array  # how much each bin of `colors` speaks for the object, from 0 to 1
+    thumbnail: Array | None = None  # the green plane of its box
+
+
 class Appearance(Protocol):
     """One object's look. Centres and sizes are in pixels, and images are BGR."""
 
@@ -29,5 +36,5 @@ class Appearance(Protocol):
     def learn(self, sighting: Sighting, dt: float, settings: ColorSettings) -> None:
         """Take in a sighting that was the object."""
 
-    def color_weights(self) -> Array:
-        """How much each bin of `colors` speaks for the object, from 0 to 1."""
+    def signs(self) -> Signs:
+        """What to search the whole image for."""

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.color.appearance import Sighting
+from msbp_ros.trackers.color.appearance import Sighting, Signs
 from msbp_ros.trackers.color.colors import Colors, back_project
 from msbp_ros.trackers.color.features import CELL_PX, describe
 from msbp_ros.trackers.color.look import Look, View
@@ -82,8 +82,8 @@ class FusedAppearance:
         if sighting.identity > TRUST_ABOVE or self._doubted_s > TRUST_AFTER_S or self._views <= FIRST_VIEW_WEIGHT:
             self._trusted, self._doubted_s = self._look, 0.0
 
-    def color_weights(self) -> Array:
-        return self._trusted.colors.weights
+    def signs(self) -> Signs:
+        return Signs(self._trusted.colors.weights, self._trusted.thumbnail)
 
     def _scores(self, look: Look, window: Array, color_weight: float) -> Array:
         """How well the object fits with its centre at each cell."""
@@ -113,7 +113,8 @@ class FusedAppearance:
         inside = features[top : CELLS - top, :, left : CELLS - left].transpose(0, 2, 1).reshape(-1, features.shape[1])
         pattern = (inside - inside.mean(axis=0)).ravel()
         pattern /= np.float32(math.sqrt(pattern @ pattern) + 1e-3)
-        return View(features, Colors.of(window, self._span * CELL_PX), pattern, sizes, shapes)
+        thumbnail = window[1, CELL_PX * top : -CELL_PX * top, CELL_PX * left : -CELL_PX * left].copy()
+        return View(features, Colors.of(window, self._span * CELL_PX), pattern, thumbnail, sizes, shapes)
 
     def _window(self, image: Array, centre: Array, box: Array) -> Array:
         return sample(image, centre[0], centre[1], (box * CELLS / self._span)[None], CELLS * CELL_PX)

@@ -28,6 +28,7 @@ class View(NamedTuple):
     features: Array  # of the window around it
     colors: Colors
     pattern: Array  # the features within its box, as a unit vector
+    thumbnail: Array
     sizes: Array  # its ladder of sizes
     shapes: Array | None  # and of shapes, in the frames that measure one
 
@@ -39,6 +40,7 @@ class Look:
     layout: LayoutFilter
     colors: Colors
     pattern: Array
+    thumbnail: Array
     sizes: ScaleFilter
     shapes: ScaleFilter
     typical: float  # the usual likeness of a view
@@ -48,14 +50,16 @@ class Look:
         """The look of an object that covers `span` cells of its window."""
         assert view.shapes is not None
         sizes, shapes = ScaleFilter.first(view.sizes), ScaleFilter.first(view.shapes)
-        return cls(LayoutFilter.first(view.features, span), view.colors, view.pattern, sizes, shapes, FIRST_TYPICAL)
+        layout = LayoutFilter.first(view.features, span)
+        return cls(layout, view.colors, view.pattern, view.thumbnail, sizes, shapes, FIRST_TYPICAL)
 
     def quality(self, view: View) -> float:
         """The likeness of `view` as a share of the usual one."""
         pattern = float(view.pattern @ self.pattern) / (math.sqrt(self.pattern @ self.pattern) + 1e-6)
         color_share = min(max(self.colors.contrast / FULL_CONTRAST, 0.1), 1.0)
         likeness = (max(pattern, 0) + color_share * self.colors.likeness(view.colors)) / (1 + color_share)
-        return likeness / self.typical
+        # A change of light spoils the colours at a stroke, so a pattern that matches is proof enough.
+        return max(likeness, pattern) / self.typical
 
     def learnt(self, view: View, quality: float, seconds: float, least_rate: float, refit: bool) -> "Look":
         """The look after `view` was seen for `seconds`. Only with `refit` does the layout's filter change."""
@@ -67,6 +71,7 @@ class Look:
             layout.refitted() if refit else layout,
             self.colors.learnt(view.colors, quick),
             self.pattern + np.float32(slow) * (view.pattern - self.pattern),
+            self.thumbnail + np.float32(quick) * (view.thumbnail - self.thumbnail),
             self.sizes.learnt(view.sizes, slow),
             self.shapes if view.shapes is None else self.shapes.learnt(view.shapes, quick),
             self.typical * (1 + usual * (quality - 1)),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.color.appearance import Sighting
+from msbp_ros.trackers.color.appearance import Sighting, Signs
 from msbp_ros.trackers.color.colors import LEVELS
 from msbp_ros.trackers.color.histogram import mean_shift, new_samples, weighted_histogram
 from msbp_ros.trackers.color.settings import ColorSettings
@@ -44,9 +44,9 @@ class HistogramAppearance:
             rate = min(settings.adaptation * dt / UPDATE_TIME_S, 1.0)
             self._model = self._model + rate * (FIRST_SHARE * self._first + (1 - FIRST_SHARE) * seen - self._model)
 
-    def color_weights(self) -> Array:
+    def signs(self) -> Signs:
         coarse = self._model.reshape((LEVELS, 32 // LEVELS) * 3).sum(axis=(1, 3, 5)).ravel()
-        return np.asarray(np.sqrt(coarse / max(coarse.max(), 1e-12)), np.float32)
+        return Signs(np.sqrt(coarse / max(coarse.max(), 1e-12)).astype(np.float32))
 
 
 def _radii(size: Array) -> Array:

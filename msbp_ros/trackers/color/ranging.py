@@ -24,7 +24,9 @@ class Range:
         """Take the depth at the object's box, which is NaN if there is none."""
         self._age_s += dt
         self.sigma_m += SPEED_SIGMA_M_S * dt
-        hidden = confidence < CLEAR_VIEW_ABOVE and reading_m < self.depth_m - OCCLUDER_GAP_M - self.sigma_m
+        hidden = (
+            confidence < CLEAR_VIEW_ABOVE and reading_m < self.depth_m - OCCLUDER_GAP_M - SPEED_SIGMA_M_S * self._age_s
+        )
         if state == TRACKED and not hidden and not math.isnan(reading_m):
             self.depth_m, self.sigma_m, self._age_s = reading_m, sigma_m, 0.0
         elif state == LOST or (state == TRACKED and not hidden and self._age_s > HOLD_S):

@@ -15,7 +15,7 @@ from msbp_ros.trackers.color.settings import ColorSettings
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
 # The quality that counts as seeing the object, by the state before: the longer it was away, the more proof it needs.
-SEEN_ABOVE = {TRACKED: 0.5, OCCLUDED: 0.6, LOST: 0.75}
+SEEN_ABOVE = {TRACKED: 0.5, OCCLUDED: 0.67, LOST: 0.75}
 # Below this identity the rest of the image is searched, and a place there must reach it and win by the margin.
 SURE_ABOVE = 0.75
 RIVAL_MARGIN = 0.15
@@ -100,7 +100,7 @@ class Track:
             self._searches += 1
             size = self.size * (SEARCH_SCALES[self._searches % len(SEARCH_SCALES)] if self.state == LOST else 1)
             sigmas = np.sqrt(self._kalman.variances)
-            place = self._search.next_place(image, appearance.color_weights(), sighting.centre, size, sigmas)
+            place = self._search.next_place(image, appearance.signs(), sighting.centre, size, sigmas)
             rival = appearance.find(image, place, size, settings, afresh=True)
             if rival.identity > max(SURE_ABOVE, sighting.identity + RIVAL_MARGIN):
                 sighting, jumped = rival, True
