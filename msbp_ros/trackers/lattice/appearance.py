@@ -57,9 +57,7 @@ class Appearance:
     def match(self, centres: Array, threads: int) -> Matches:
         """Align every target, starting from `centres`."""
         count, templates, axes = len(centres), self.fine.templates, self.warps * self.fine.pitches
-        found = Matches(
-            centres.copy(), np.empty(count), np.empty(count), np.empty((count, 2, 2)), np.empty_like(templates.looks)
-        )
+        found = Matches(centres.copy(), np.empty(count), np.empty(count), np.empty((count, 2, 2)))
         in_blocks(lambda low, high: align(self._grey, templates, axes, found, low, high), count, threads)
         return found
 

@@ -19,12 +19,14 @@ NARROWEST_LINK_CELLS = 0.7
 # How far from its prediction a target is expected, in spacings.
 PREDICTION_SIGMA = 0.3
 # The solver only has to pick the peak, when alignment follows; without it, its modes are the answer.
-COARSE = {"iterations": 4, "tolerance": 0.3, "passes": 1}
+COARSE = {"iterations": 4, "tolerance": 0.75, "passes": 1}
 EXACT = {"iterations": 10, "tolerance": 0.1, "passes": 1}
 # Where another formation's target covers this share of a box, the image cannot tell the two apart.
 CONFUSED_OVERLAP, LEAST_CLARITY = 0.6, 0.01
 # How far, in boxes, a look-alike that covers a target draws its match aside.
-CONFUSED_SIGMA = 0.6
+CONFUSED_SIGMA = 1.0
+# A hidden target is sought only once about a third of its neighbours are seen.
+LEAST_SUPPORT = 0.1
 # The weight of a hidden target's vote for the common motion.
 HIDDEN_VOTE = 0.5
 # In pixels: what interpolation and a box's own error add to any position.
@@ -56,11 +58,11 @@ class Lattice:
         covered = overlaps(self.formations, self.motion.positions, self._sizes) * settings.occlusion
         predicted = self._predict(covered, dt, settings)
         solution, sightings = self._locate(predicted, covered, settings)
-        if (slips := self._review(predicted, sightings, dt, settings)) is not None:
+        if settings.predict and (slips := self._slips(predicted, sightings, covered, dt, settings)).any():
             predicted = predicted + slips
             solution, sightings = self._locate(predicted, covered, settings)
         self._move(predicted, solution, sightings, dt, settings)
-        self._learn(sightings, settings)
+        self._learn(sightings, covered, settings)
         self._judge(sightings, dt, settings)
 
     def _predict(self, covered: Array, dt: float, settings: LatticeSettings) -> Array:
@@ -76,6 +78,9 @@ class Lattice:
         """Solve the graph from `predicted`, and align each template where that puts it."""
         limits = self._sight.limits(settings.min_correlation)
         floors = limits * ~self._sight.seen if settings.occlusion else np.full(len(limits), -1.0)
+        if settings.predict and settings.occlusion:
+            returning = ~self._sight.seen & (self._sight.support > LEAST_SUPPORT) & (covered == 0)
+            predicted = self._search.recall(predicted, self.motion.covariances, returning, limits, settings.threads)
         graph = self._graph(predicted, settings.alpha * _clarity(covered), floors, settings)
         effort = COARSE if settings.refine else EXACT
         solution = solve(
@@ -99,15 +104,20 @@ class Lattice:
         link = Offset(rests, sigma) if settings.adapt else Spring(np.hypot(*rests.T), sigma)
         return Graph(predicted, likelihood, cell_px, REACH_CELLS * cell_px).link(formations.links, link)
 
-    def _review(self, predicted: Array, sightings: Sightings, dt: float, settings: LatticeSettings) -> Array | None:
-        if not settings.predict:
-            return None
+    def _slips(
+        self, predicted: Array, sightings: Sightings, covered: Array, dt: float, settings: LatticeSettings
+    ) -> Array:
+        """The shifts (n, 2) that a wide search proposes, for the formations of which they bring more into view."""
+        formations = self.formations
         centres = np.where(sightings.seen[:, None], sightings.centres, predicted)
         slips = self._search.review(centres, sightings.seen, dt, settings.threads)
-        if slips is not None:
-            # A formation that was whole a frame ago has just made this move. Any other made it earlier: it is no speed.
-            stale = self.formations.sums(~self._sight.seen) > np.sqrt(self.formations.sizes) / 2
-            self.motion.positions = self.motion.positions + slips * stale[self.formations.ids, None]
+        if slips.any():
+            _, shifted = self._locate(predicted + slips, covered, settings)
+            gains = formations.sums(shifted.seen) - formations.sums(sightings.seen)
+            slips *= (gains >= self._search.rims)[formations.ids, None]
+            # A formation that was whole a frame ago has just made this move. For any other it is no speed.
+            earlier = formations.sums(~self._sight.seen) >= self._search.rims
+            self.motion.positions = self.motion.positions + slips * earlier[formations.ids, None]
         return slips
 
     def _move(
@@ -119,8 +129,8 @@ class Lattice:
         else:
             self.motion.place(solution.modes, solution.covariances, believed, dt)
 
-    def _learn(self, sightings: Sightings, settings: LatticeSettings) -> None:
-        self._sight.learn(sightings, settings.min_correlation)
+    def _learn(self, sightings: Sightings, covered: Array, settings: LatticeSettings) -> None:
+        self._sight.learn(sightings, covered, settings.min_correlation)
         if settings.adapt:
             self.appearance.warps = self.motion.warps(self.appearance.warps)
 

@@ -6,7 +6,8 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.limits import MAX_TARGETS
 from msbp_ros.trackers.lattice.formations import find_links, make_formations
-from msbp_ros.vision.templates import FAINTEST_CONTRAST, patches
+from msbp_ros.vision.affine_patches import patches
+from msbp_ros.vision.templates import FAINTEST_CONTRAST
 
 # Two targets lie at least this share of a box apart.
 NEAREST = 0.6

@@ -9,17 +9,19 @@ from msbp_ros.trackers.lattice.formations import Formations
 from msbp_ros.trackers.lattice.sight import Sightings
 
 # How long a target keeps its own place against the formation's first shape, when nothing shows where it is.
-SHAPE_MEMORY_S = 1.0
+SHAPE_MEMORY_S = 2.0
 # The time over which a formation's speed is averaged, and that for which it is kept unseen.
 SPEED_LAG_S, SPEED_MEMORY_S = 0.15, 0.3
 # The share of a frame in the running measure of how far targets stray from their neighbours.
 STRAY_RATE = 0.2
 # In spacings: that measure at the start, and its least value.
-FIRST_STRAY, LEAST_STRAY = 0.05, 0.015
+FIRST_STRAY, LEAST_STRAY = 0.05, 0.01
 # A sighting this many spacings from where the others put it has half its say in where they go.
 OUTLIER_SPACINGS = 0.07
 # A neighbour that has just come back into view moved partly by its own correction.
 RETURNED_WEIGHT = 0.05
+# One that is seen among hidden ones may be a pattern on what hides them.
+LONE_WEIGHT = 0.01
 # Beyond this many variances, a clear sighting is a sudden move, and any other is a bad match.
 SURPRISING = 4.0
 # A hidden target errs the same way frame after frame, so its variance grows this much faster than by chance.
@@ -38,6 +40,7 @@ class Motion:
         self._formations = formations
         self.positions, self.covariances = formations.origins.copy(), np.zeros((count, 2, 2))
         self._seen, self._velocities, self._ones = np.ones(count, bool), np.zeros((count, 2)), np.ones(count)
+        self._bent = np.zeros((count, 2))
         self._strays = np.full(count, (FIRST_STRAY * formations.spacing) ** 2)
 
     def predicted(self, dt: float) -> Array:
@@ -70,11 +73,12 @@ class Motion:
         )
         moves = sightings.centres - relaxed
 
-        trust = seen * np.where(self._seen, 1, RETURNED_WEIGHT)
+        trust = seen * np.where(self._seen, 1, RETURNED_WEIGHT) * (sightings.support + LONE_WEIGHT)
         trust /= self._strays + (sightings.noises[:, 0, 0] + sightings.noises[:, 1, 1]) / 2
         trust /= formations.means(trust, trust)[formations.ids] + 1e-12
         trust /= 1 + _squares(moves - smoothed(formations, moves, trust)) / (OUTLIER_SPACINGS * formations.spacing) ** 2
-        positions = relaxed + smoothed(formations, moves, trust)
+        shared = smoothed(formations, moves, trust)
+        positions = relaxed + shared
 
         strayed = local_means(formations, trust * _squares(sightings.centres - positions) / 2)
         self._strays += STRAY_RATE * (strayed - local_means(formations, trust) * self._strays)
@@ -82,6 +86,10 @@ class Motion:
         growths = (
             np.where(seen, 1, HIDDEN_GROWTH) * self._strays + ~in_view * (BLIND_DRIFT * formations.spacing) ** 2 * dt
         )
+        # The bending that a hidden target is given is a guess, and may be wrong by as much as it comes to.
+        bent = (self._bent + shared - affine_fits(formations, moves, trust)[0]) * ~seen[:, None]
+        growths += np.maximum(_squares(bent) - _squares(self._bent), 0) / 2
+        self._bent = bent
         covariances = kept**2 * self.covariances
         _weigh(sightings, growths, positions, covariances)
         self.place(positions, covariances, seen, dt)

@@ -7,7 +7,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
 from msbp_ros.trackers.lattice.appearance import Appearance
 from msbp_ros.trackers.lattice.formations import Formations
-from msbp_ros.vision.templates import patches
+from msbp_ros.vision.affine_patches import patches
 
 # Targets that vote for a formation's shift in each frame.
 VOTERS = 16
@@ -16,8 +16,13 @@ REACH_SPACINGS, LEAST_REACH, MOST_REACH = 0.6, 3, 12
 # What a shift to the end of the reach costs each voter, in correlation: among equal cells, the nearest wins.
 FARTHEST_COST = 0.1
 
+# A hidden target is sought within this many of its deviations, but never as far as a neighbour's place.
+RECALL_DEVIATIONS, RECALL_SPACINGS = 3.0, 0.45
+# Nearer than this, the solver finds it without help.
+LEAST_RECALL_CELLS = 2.0
+
 # A review looks this many spacings around, within this many cells. For an unseen formation it takes all of those.
-REVIEW_SPACINGS, MOST_REVIEW_CELLS = 2.3, 32
+REVIEW_SPACINGS, MOST_REVIEW_CELLS = 2.5, 32
 # A formation with a smaller share in view counts as unseen; it is found where this share of this many voters match.
 UNSEEN_SHARE, FOUND_SHARE, FINDERS = 0.2, 0.4, 64
 # A slip leaves one side of a formation on the background: about the square root of its size. Half that is evidence.
@@ -27,6 +32,8 @@ SMALLEST_REVIEWED = 6
 SHORTEST_PAUSE_S, LONGEST_PAUSE_S = 0.1, 2.0
 # In a review, a vote grows from nothing to one between these correlations.
 NO_VOTE, FULL_VOTE = 0.55, 0.8
+# A vote counts for the shifts within this many spacings, up to this many cells.
+SLACK_SPACINGS, MOST_SLACK_CELLS = 0.25, 3
 # A place within this many spacings of a target is that target's.
 OWN_SPACINGS = 0.35
 # Maps that are held at once.
@@ -41,11 +48,13 @@ class Search:
         cells = formations.spacing / appearance.cell_px
         self._reach = int(np.clip(np.ceil(REACH_SPACINGS * cells), LEAST_REACH, MOST_REACH))
         self._review_reach = min(int(np.ceil(REVIEW_SPACINGS * cells)), MOST_REVIEW_CELLS)
+        self._slack = int(np.clip(round(SLACK_SPACINGS * cells), 1, MOST_SLACK_CELLS))
         # Multiples of the golden ratio spread the voters over a formation however it is numbered.
         self._scatter = np.arange(len(formations.ids)) * (5**0.5 - 1) / 2 % 1
         places = np.arange(len(formations.ids)) - np.repeat(
             formations.sizes.cumsum() - formations.sizes, formations.sizes
         )
+        self.rims = RIM_SHARE * np.sqrt(formations.sizes)
         self._voting = places < VOTERS
         self._pauses_s, self._waits_s = np.zeros(len(formations.sizes)), np.zeros(len(formations.sizes))
         # Look-alikes that nobody asked for would also fill a rim, so a slip has to gain more than they could.
@@ -66,13 +75,28 @@ class Search:
         shifts: Array = (self._appearance.axes @ cells[:, :, None])[:, :, 0]
         return shifts
 
-    def review(self, centres: Array, seen: Array, dt: float, threads: int) -> Array | None:
-        """The shifts (n, 2) that undo a slip or find an unseen formation, if there are any."""
+    def recall(self, centres: Array, covariances: Array, hidden: Array, limits: Array, threads: int) -> Array:
+        """`centres`, with each `hidden` target moved to a match above its limit, if one lies where it might be."""
+        cell_px = self._appearance.cell_px
+        reaches = RECALL_DEVIATIONS * np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1]) / cell_px
+        targets = np.flatnonzero(hidden & (reaches > LEAST_RECALL_CELLS))
+        if not len(targets):
+            return centres
+        cells = np.indices((2 * self._reach + 1,) * 2)[::-1].reshape(2, -1).T - self._reach
+        allowed = np.hypot(*cells.T) <= np.minimum(
+            reaches[targets, None], RECALL_SPACINGS * self._formations.spacing / cell_px
+        )
+        maps = self._appearance.correlations(targets, centres, self._reach, threads).reshape(allowed.shape) * allowed
+        moves = cells[maps.argmax(axis=1)] * (maps.max(axis=1) > limits[targets])[:, None]
+        recalled = centres.copy()
+        recalled[targets] += (self._appearance.axes[targets] @ moves[:, :, None])[:, :, 0]
+        return recalled
+
+    def review(self, centres: Array, seen: Array, dt: float, threads: int) -> Array:
+        """The shifts (n, 2) that may undo a slip or find an unseen formation; mostly zeros."""
         formations = self._formations
         counts = formations.sums(seen)
-        troubled = (formations.sizes - counts >= RIM_SHARE * np.sqrt(formations.sizes)) & (
-            formations.sizes >= SMALLEST_REVIEWED
-        )
+        troubled = (formations.sizes - counts >= self.rims) & (formations.sizes >= SMALLEST_REVIEWED)
         self._pauses_s *= troubled
         self._waits_s = (self._waits_s - dt) * troubled
         shifts = np.zeros_like(centres)
@@ -84,8 +108,8 @@ class Search:
                 cells = self._undo_slip(own, members, centres, taken, threads)
             shifts[members] = self._appearance.axes[members] @ cells
             pause_s = min(max(2 * self._pauses_s[own], SHORTEST_PAUSE_S), LONGEST_PAUSE_S)
-            self._pauses_s[own] = self._waits_s[own] = 0 if unseen or cells.any() else pause_s
-        return shifts if shifts.any() else None
+            self._pauses_s[own] = self._waits_s[own] = 0 if unseen else pause_s
+        return shifts
 
     def _find(self, members: Array, centres: Array, taken: Array, threads: int) -> Array:
         voters = members[np.argsort(self._scatter[members])[:FINDERS]]
@@ -94,21 +118,22 @@ class Search:
 
     def _undo_slip(self, own: int, members: Array, centres: Array, taken: Array, threads: int) -> Array:
         votes, staying = self._votes(members, centres, self._review_reach, taken, threads)
-        return _best_cell(votes - self._strangers[own], staying + RIM_SHARE * np.sqrt(len(members)))
+        return _best_cell(votes - self._strangers[own], staying + self.rims[own] / 2)
 
     def _votes(self, voters: Array, centres: Array, reach: int, taken: Array, threads: int) -> tuple[Array, float]:
         """How many `voters` match near each shift in a place that is not `taken`, and how many match unshifted."""
         side, axes = 2 * reach + 1, self._appearance.axes
-        votes, staying = np.zeros((side, side)), 0.0
+        votes, staying, near = np.zeros((side, side)), 0.0, slice(reach - self._slack, reach + self._slack + 1)
         for batch in np.array_split(voters, -(-len(voters) // BATCH)):
             maps = self._appearance.correlations(batch, centres, reach, threads)
             maps = np.clip((maps - NO_VOTE) / (FULL_VOTE - NO_VOTE), 0, 1)
-            staying += maps[:, reach - 1 : reach + 2, reach - 1 : reach + 2].max(axis=(1, 2)).sum()
+            staying += maps[:, near, near].max(axis=(1, 2)).sum()
             if taken.any():
                 maps *= patches(taken, centres[batch], axes[batch], side, side) == 0
             # A deformed formation does not match itself exactly, so a vote counts for the cells around it too.
-            maps[:, [0, -1]] = 0
-            votes += cv2.dilate(maps.reshape(-1, side), np.ones((3, 3), np.uint8)).reshape(maps.shape).sum(axis=0)
+            maps[:, : self._slack] = maps[:, side - self._slack :] = 0
+            around = np.ones((2 * self._slack + 1,) * 2, np.uint8)
+            votes += cv2.dilate(maps.reshape(-1, side), around).reshape(maps.shape).sum(axis=0)
         return votes, staying
 
     def _taken(self, centres: Array) -> Array:
@@ -124,7 +149,9 @@ def _best_cell(votes: Array, needed: float) -> Array:
     """The shift (2,) in cells with the most `votes`, if it has more than `needed`. Half a vote favours the near."""
     reach = len(votes) // 2
     cells = np.indices(votes.shape)[::-1] - reach
-    row, column = np.unravel_index((votes - np.hypot(*cells) / (2 * reach)).argmax(), votes.shape)
+    # The slack makes each peak a plateau, and blurring finds its middle.
+    blurred = cv2.GaussianBlur(votes, (5, 5), 0)
+    row, column = np.unravel_index((blurred - np.hypot(*cells) / (2 * reach)).argmax(), votes.shape)
     best: Array = cells[:, row, column] * (votes[row, column] > needed)
     return best
 

@@ -14,6 +14,10 @@ from msbp_ros.vision.templates import Matches
 # Among seen neighbours a fair match will do. Among hidden ones it must be clear: what hides them has patterns too.
 FAIR_MARGIN, FAIR_MULTIPLE = 0.2, 5.0
 CLEAR_MARGIN, CLEAR_MULTIPLE = 0.05, 2.0
+# Support is the square of the share of neighbours that are seen. Without this much, no match is beyond doubt.
+LEAST_SUPPORT = 0.25
+# A hidden target is put down to a look-alike that covers this share of its box.
+EXPLAINING_OVERLAP = 0.1
 # The share of a frame in the usual mismatch and in each target's usual contrast.
 LEARNING_RATE = 0.2
 # If this share of a formation matches at all, then it is blur or noise that has changed, and nothing hides it.
@@ -36,6 +40,7 @@ class Sightings(NamedTuple):
     contrasts: Array  # logarithms, against the usual
     seen: Array
     clear: Array  # seen beyond doubt
+    support: Array  # from 0 among hidden neighbours to 1 among seen ones
 
 
 class Sight:
@@ -44,15 +49,14 @@ class Sight:
     def __init__(self, formations: Formations, contrasts: Array) -> None:
         self._formations, self._contrasts = formations, np.log1p(contrasts)
         self._usual = np.full(len(formations.sizes), ODD_MARGIN)
-        self.seen = np.ones(len(contrasts), bool)
+        self.seen, self.support = np.ones(len(contrasts), bool), np.ones(len(contrasts))
 
     def limits(self, min_correlation: float) -> Array:
         """The correlation (n,) that each target needs, given which were seen in the last frame."""
         usual = self._usual[self._formations.ids]
         fair, clear = FAIR_MARGIN + FAIR_MULTIPLE * usual, CLEAR_MARGIN + CLEAR_MULTIPLE * usual
-        support = local_means(self._formations, self.seen.astype(float)) ** 2
         limits: Array = np.maximum(
-            1 - clear - support * (np.minimum(fair, 1 - min_correlation) - clear), min_correlation
+            1 - clear - self.support * (np.minimum(fair, 1 - min_correlation) - clear), min_correlation
         )
         return limits
 
@@ -66,11 +70,13 @@ class Sight:
         mismatches = np.maximum(1 - matches.correlations, LEAST_MISMATCH)
         oddness = np.maximum(mismatches / (ODD_MARGIN + ODD_MULTIPLE * usual), 1)
         noises = inverses(matches.curvatures) * (mismatches * oddness * (2 / INDEPENDENT_SAMPLES))[:, None, None]
-        clear = seen & (mismatches < CLEAR_MARGIN + CLEAR_MULTIPLE * usual)
-        return Sightings(matches.centres, noises, matches.correlations, contrasts, seen, clear)
+        clear = seen & (mismatches < CLEAR_MARGIN + CLEAR_MULTIPLE * usual) & (self.support > LEAST_SUPPORT)
+        return Sightings(matches.centres, noises, matches.correlations, contrasts, seen, clear, self.support)
 
-    def learn(self, sightings: Sightings, min_correlation: float) -> None:
+    def learn(self, sightings: Sightings, covered: Array, min_correlation: float) -> None:
+        """Remember a frame. A target that another has `covered` is no sign of a foreign thing in front."""
         formations, self.seen = self._formations, sightings.seen
+        self.support = local_means(formations, (self.seen | (covered > EXPLAINING_OVERLAP)).astype(float)) ** 2
         matched = sightings.correlations > min_correlation
         in_view = formations.sums(matched) >= NEARLY_ALL * formations.sizes
         counted = np.where(in_view[formations.ids], matched, self.seen)

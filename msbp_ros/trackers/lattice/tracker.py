@@ -13,8 +13,9 @@ from msbp_ros.trackers.lattice.settings import LatticeSettings
 from msbp_ros.trackers.result import LOST, Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision import depth_lookup
+from msbp_ros.vision.affine_patches import patches
 from msbp_ros.vision.frame import Frame
-from msbp_ros.vision.templates import FLAT_CONTRAST, patches
+from msbp_ros.vision.templates import FLAT_CONTRAST
 
 # In pixels: a smaller box or image holds no pattern.
 SMALLEST_SIDE = 3
