@@ -36,7 +36,7 @@ def tiles(model: str) -> list[np.ndarray]:
 
 
 def labelled(tile: np.ndarray, model: str) -> np.ndarray:
-    tile[-20:] //= 4
+    tile[-20:] = 32
     cv2.putText(tile, model, (6, TILE_SIZE[1] - 6), cv2.FONT_HERSHEY_SIMPLEX, 0.45, (255, 255, 255), 1, cv2.LINE_AA)
     return tile
 

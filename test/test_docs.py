@@ -71,3 +71,7 @@ def test_every_option_is_in_the_manual(command, capsys):
 
 def test_every_public_name_is_in_the_manual():
     assert set(msbp_ros.__all__) <= set(re.findall(r"`(\w+)", PAGES["docs/api.md"]))
+
+
+def test_the_animation_is_small():
+    assert (ROOT / "docs" / "demo.gif").stat().st_size < 2e6
