@@ -7,6 +7,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
+from msbp_ros.inference.grids import box_offsets
 from msbp_ros.inference.threads import in_blocks
 from msbp_ros.vision.templates import Matches, Templates, align, correlate, cut
 
@@ -85,6 +86,11 @@ class Likelihood:
             terms.maps[moved] = self._appearance.correlations(moved, terms.centres, self._radius, self._threads)
         in_blocks(lambda low, high: _look_up(terms, states, low, high, logs), len(states), self._threads)
         return logs
+
+
+def map_cells(radius: int) -> Array:
+    """The shift (side * side, 2), across and down, that each entry of a flattened correlation map stands for."""
+    return box_offsets(np.array([radius, radius]))[:, ::-1]
 
 
 @kernel

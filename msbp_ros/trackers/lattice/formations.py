@@ -17,6 +17,7 @@ WIDEST_GAP = 3.0
 NEIGHBOURS = 24
 # A neighbour's weight falls as a Gaussian of this many spacings.
 NEIGHBOURHOOD = 1.3
+GOLDEN_RATIO = (5**0.5 + 1) / 2
 
 
 class Formations(NamedTuple):
@@ -30,6 +31,12 @@ class Formations(NamedTuple):
     spacing: float  # the usual distance to the nearest target, in pixels
     neighbours: Array  # (n, NEIGHBOURS) the nearest in the same formation, and itself last
     closeness: Array  # (n, NEIGHBOURS) their weights; 0 where the formation has too few
+
+    @property
+    def scatter(self) -> Array:
+        """A number from 0 to 1 per target. The lowest few are spread over a formation, however it is numbered."""
+        multiples: Array = np.arange(len(self.ids)) * GOLDEN_RATIO % 1
+        return multiples
 
     def sums(self, values: Array) -> Array:
         """The sum of `values` (n,) over each formation."""

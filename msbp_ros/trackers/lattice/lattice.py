@@ -7,6 +7,7 @@ from msbp_ros.inference import Graph, Offset, Solution, Spring, solve
 from msbp_ros.trackers.lattice.appearance import Appearance, Likelihood
 from msbp_ros.trackers.lattice.formations import Formations, overlaps
 from msbp_ros.trackers.lattice.motion import Motion
+from msbp_ros.trackers.lattice.recovery import Recovery
 from msbp_ros.trackers.lattice.search import Search
 from msbp_ros.trackers.lattice.settings import LatticeSettings
 from msbp_ros.trackers.lattice.sight import Sight, Sightings
@@ -45,6 +46,7 @@ class Lattice:
         self.states, self.confidences = np.full(len(sizes), TRACKED, np.uint8), np.ones(len(sizes))
         self._sight = Sight(formations, self.appearance.fine.templates.contrasts)
         self._search = Search(self.appearance, formations)
+        self._recovery = Recovery(self.appearance, formations)
         self._unseen_s = np.zeros(len(formations.sizes))
 
     @property
@@ -110,13 +112,14 @@ class Lattice:
         """The shifts (n, 2) that a wide search proposes, for the formations of which they bring more into view."""
         formations = self.formations
         centres = np.where(sightings.seen[:, None], sightings.centres, predicted)
-        slips = self._search.review(centres, sightings.seen, dt, settings.threads)
+        slips = self._recovery.shifts(centres, sightings.seen, dt)
         if slips.any():
             _, shifted = self._locate(predicted + slips, covered, settings)
             gains = formations.sums(shifted.seen) - formations.sums(sightings.seen)
-            slips *= (gains >= self._search.rims)[formations.ids, None]
+            self._recovery.hurry(proven := gains >= self._recovery.rims)
+            slips *= proven[formations.ids, None]
             # A formation that was whole a frame ago has just made this move. For any other it is no speed.
-            earlier = formations.sums(~self._sight.seen) >= self._search.rims
+            earlier = formations.sums(~self._sight.seen) >= self._recovery.rims
             self.motion.positions = self.motion.positions + slips * earlier[formations.ids, None]
         return slips
 
