@@ -128,7 +128,7 @@ def _draw_links(canvas: _Canvas, result: Result, followed: Array) -> None:
 
 def _draw_arrows(canvas: _Canvas, origins: Array, tips: Array) -> None:
     lengths = np.linalg.norm(tips - origins, axis=1, keepdims=True)
-    moved = lengths[:, 0] > 2 * canvas.dot_radius * canvas.scale
+    moved = np.isfinite(lengths[:, 0]) & (lengths[:, 0] > 2 * canvas.dot_radius * canvas.scale)
     origins, tips, lengths = origins[moved], tips[moved], lengths[moved]
     back = (origins - tips) / lengths * np.minimum(0.4 * lengths, 7 * canvas.scale)
     side = 0.45 * back[:, ::-1] * (1, -1)
