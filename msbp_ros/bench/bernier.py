@@ -30,8 +30,8 @@ SUMMARY = "Bernier's method: time of each stage, fast arms (figure 7), jitter (f
 CONFIG = "upper_body_paper"
 GROUPS = ("head", "shoulder", "elbow", "hand")
 SETTLING_FRAMES = 15
-# The demo's motion at this pace and the paper's 10 frames a second moves a hand by up to a third of a metre a frame.
-FAST_PACE, PAPER_STRIDE = 1.5, 3
+FAST_PACES = (1.5, 3.0)  # of the demo's motion: brisk, and about as fast as an arm can go
+PAPER_STRIDE = 3  # every third frame makes the paper's 10 a second
 JITTER_VARIANTS = {
     "300 samples": (PaperSettings(), (10.6, 16.5, 30.6, 12.1, 18.4)),
     "300 samples, true rejection": (PaperSettings(true_rejection=True), (10.1, 14.5, 26.9, 18.2, 18.5)),
@@ -55,7 +55,8 @@ Matched = tuple[float, Any, Depth]  # a frame's stamp, image and depth, as the m
 
 def run(bench: Bench) -> None:
     _speed(bench)
-    _fast_arms(bench)
+    for pace in FAST_PACES[: 1 if bench.quick else None]:
+        _fast_arms(bench, pace)
     _jitter(bench)
     _stereo(bench)
     if not bench.quick:
@@ -84,12 +85,12 @@ def _speed(bench: Bench) -> None:
     )
 
 
-def _fast_arms(bench: Bench) -> None:
-    scene = DemoScene(speed=FAST_PACE)
-    indices = range(0, 30 if bench.quick else scene.length, PAPER_STRIDE)
+def _fast_arms(bench: Bench, pace: float) -> None:
+    scene = DemoScene(speed=pace)
+    indices = range(0, 30 if bench.quick else scene.length // 2, PAPER_STRIDE)
     frames = _matched(scene.frame(index) for index in indices)
     truth = np.array([[scene.truth(index).get(name, np.full(3, np.nan)) for name in JOINTS] for index in indices])
-    seeds, rows = range(1 if bench.quick else 8), []
+    seeds, rows = range(1 if bench.quick else 6), []
     for label, change in (
         ("arm and hand maps", {}),
         ("hand maps only", {"arm_maps": False}),
@@ -101,7 +102,9 @@ def _fast_arms(bench: Bench) -> None:
         hits = np.mean(np.dstack([elbows, hands]) <= TOLERANCE_M, axis=(1, 2))
         rows.append((label, hits.mean(), hits.std(), 1000 * np.median(elbows), 1000 * np.median(hands)))
     header = ("proposals", "elbows and hands within 10 cm", "deviation over seeds", "elbow error, mm", "hand error, mm")
-    bench.table(f"Fast arms at 10 frames a second, {len(seeds)} seeds (figure 7)", header, rows)
+    bench.table(
+        f"Arms at {pace:g} times the demo's pace, 10 frames a second, {len(seeds)} seeds (figure 7)", header, rows
+    )
     steps = np.linalg.norm(np.diff(truth[:, _rows("hand")], axis=0), axis=2)
     bench.note(f"A hand moves by up to {100 * steps.max():.0f} cm between frames. Errors are medians.")
 

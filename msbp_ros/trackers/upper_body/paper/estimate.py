@@ -43,13 +43,13 @@ def present(head: Array, support: Array, blocks: Blocks) -> bool:
 
 
 def skeleton(person: int, placed: Placed, weights: Array, support: Array, lost: bool) -> Skeleton:
-    """Each joint is the mean of the link points of the two limbs that meet there. `support` is each limb's score."""
+    """An elbow is the mean over both its limbs, and any other joint over one. `support` is each limb's score."""
     centres, starts, ends = placed.centres, placed.starts, placed.ends
     sources = [[(limb, points[limb])] * 2 for limb, points in ((HEAD, centres), (TORSO, starts), (TORSO, centres))]
     for side in (0, 1):
         arm, forearm, hand = L_ARM + side, L_FOREARM + side, L_HAND + side
         sources += [
-            [(TORSO, placed.shoulders[side]), (arm, starts[arm])],
+            [(TORSO, placed.shoulders[side])] * 2,
             [(arm, ends[arm]), (forearm, starts[forearm])],
             [(forearm, ends[forearm])] * 2,
             [(hand, centres[hand])] * 2,

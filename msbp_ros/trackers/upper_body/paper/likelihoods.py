@@ -45,7 +45,7 @@ SHAPES = [
 ]
 # The log-likelihood of a score of 1. The paper gives no scale; a sharper one leaves too few samples alive.
 # The head outweighs the hands, or one of them would take the face and push the head away.
-WEIGHTS = np.array([100, 22, 12, 12, 18, 18, 22, 22], F)
+WEIGHTS = np.array([100, 45, 13, 13, 18, 18, 22, 22], F)
 EDGE_SIGMA_M = 0.012  # of the distance beyond a shape's outline, which is known better than depth
 RIM_GAP_M = F(0.02)  # between a shape and its strips or ring: room for thicker limbs and for sleeves
 # The upper cylinder of the torso, which joins the shoulders: its half width, half height and relief.

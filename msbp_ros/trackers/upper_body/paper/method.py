@@ -48,6 +48,7 @@ class _Person:
     weights: Array
     pose: Array
     velocities: Array = field(default_factory=lambda: np.zeros_like(sampling.SIGMAS))
+    age: int = 0
     unseen_s: float = 0.0
 
     @property
@@ -125,7 +126,7 @@ class PaperMethod:
         with self._stage("estimate"):
             pose, support = mean_pose(samples, weights), (scores * weights).sum(axis=1)
             person.velocities = pose_change(person.pose, pose) / np.float32(dt)
-            person.samples, person.weights, person.pose = samples, weights, pose
+            person.samples, person.weights, person.pose, person.age = samples, weights, pose, person.age + 1
             person.unseen_s = 0.0 if present(pose[HEAD, :3], support, blocks) else person.unseen_s + dt
             support *= person.unseen_s == 0
             return skeleton(person.id, placed, weights, support, person.unseen_s >= LOST_AFTER_S)
@@ -144,7 +145,10 @@ class PaperMethod:
     def _sample(self, person: _Person, draws: dict[int, Draws], dt: float) -> tuple[Array, Array]:
         """The samples and log weights of equation 2."""
         parents = sampling.resample(person.samples, person.weights, self._rng)
-        centres, sigmas = sampling.coherence_centres(parents, person.velocities, dt), sampling.deviations(dt)
+        centres, sigmas = (
+            sampling.coherence_centres(parents, person.velocities, dt),
+            sampling.deviations(dt, person.age),
+        )
         samples = sampling.diffuse(centres, sigmas, self._rng)
         log_weights = np.zeros_like(person.weights)
         for limb, drawn in draws.items():

@@ -19,6 +19,8 @@ SIGMAS = np.array(
     np.float32,
 )
 PAPER_STEP_S = 0.1
+# The starting pose is a guess, so the arms search wider by this share at first.
+START_SPREAD, START_FRAMES = 1.2, 10
 TORSO_LIMIT_RAD = np.pi / 4
 NEAREST_M = 0.2
 MAX_REJECTIONS = 100
@@ -26,13 +28,15 @@ WIDENING = 1.02  # of the variances, after each rejection
 TRUE_MAX_REJECTIONS = 20_000  # even true rejection sampling must end, where a map has nothing near a sample
 
 
-def deviations(dt: float) -> Array:
+def deviations(dt: float, age: int) -> Array:
     """The deviations of the time coherence functions over `dt` seconds, as (limbs, parameters).
 
-    Those of head and torso shrink at a faster rate. The arms keep theirs, which they need to recover from errors.
+    Those of head and torso shrink at a faster rate. The arms keep theirs, which they need to recover from errors,
+    and have wider ones while the track's `age` in frames is low.
     """
     sigmas = SIGMAS.copy()
     sigmas[:L_ARM] *= np.sqrt(min(dt / PAPER_STEP_S, 1))
+    sigmas[L_ARM:] *= 1 + START_SPREAD * max(1 - age / START_FRAMES, 0)
     return sigmas
 
 
@@ -93,12 +97,14 @@ def _reject(
                 turn = draws.angles[draw] - centres[ANGLE, sample]
                 turn -= np.pi * np.rint(turn / np.pi)  # a rectangle has no direction: take the nearer one
                 cost += 0.5 * (turn / sigmas[ANGLE]) ** 2
-            if rejections == limit or (cost * narrowing < 17 and uniform < np.exp(-cost * narrowing)):
+            # The first test is a bound on the second, and spares most of its exponentials.
+            eased = cost * narrowing
+            if rejections == limit or (uniform * (1 + eased + eased * eased / 2) < 1 and uniform < np.exp(-eased)):
                 break
-            narrowing /= widening
+            narrowing *= 1 / widening
         samples[X, sample], samples[Y, sample] = centres[X, sample] + dx, centres[Y, sample] + dy
         samples[ANGLE, sample] = centres[ANGLE, sample] + turn
         # Equation 4, times the true Gaussian over the widened one.
-        widened = cost * narrowing - (1.5 if len(draws.angles) else 1.0) * np.log(narrowing)
+        widened = eased - (1.5 if len(draws.angles) else 1.0) * np.log(narrowing)
         log_weights[sample] = widened - cost - np.log(draws.values[draw])
     return log_weights
