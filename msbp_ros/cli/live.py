@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("playback of a recording").add_argument
     add("--speed", type=float, metavar="FACTOR", help="1 is real time")
     add("--loop", action="store_true", help="play it again and again, until Ctrl-C")
+    add("--lockstep", action="store_true", help="slow it down wherever the tracker would skip a frame")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,7 +58,7 @@ def _pipeline_arguments(args: argparse.Namespace) -> dict[str, object]:
     from msbp_ros.io.targets import targets_as_yaml, targets_from_boxes
 
     same = ("source", "calibration", "right", "right_calibration", "side_by_side", "rate", "speed", "loop")
-    return {name: getattr(args, name) for name in (*same, "solver", "config", "out")} | {
+    return {name: getattr(args, name) for name in (*same, "lockstep", "solver", "config", "out")} | {
         "size": args.size and "{}x{}".format(*args.size),
         "topics": ",".join(args.topic),
         "set": ",".join(args.set),

@@ -5,22 +5,24 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.time import Time
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header, String
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
 from msbp_ros.core.settings import setting
-from msbp_ros.io.encodings import to_millimetres
+from msbp_ros.io.encodings import stamp_of, to_millimetres
 from msbp_ros.io.sources import open_source
 from msbp_ros.io.targets import targets_as_yaml
 from msbp_ros.ros import bridge
 from msbp_ros.ros.health import Rate
-from msbp_ros.ros.node import REPORT_PERIOD_S, BaseNode, run, targets_of
+from msbp_ros.ros.node import REPORT_PERIOD_S, BaseNode, listed, run, targets_of
+from msbp_ros.ros.streams import Sealed
 from msbp_ros.trackers.registry import MODELS
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.camera import Camera
@@ -29,10 +31,10 @@ from msbp_ros.vision.frame import Frame
 QUEUE_DEPTH = 5
 # A longer pause in a recording is cut to this.
 LONGEST_PAUSE_S = 2.0
-# The tracker gets this long to finish the old frames before new targets, and to start on the frame they belong to.
-TARGETS_PAUSE_S = 0.3
 # A subscriber that has not answered after this long is not waited for.
 PATIENCE_S = 2.0
+# Nor is a tracker that gives no tracks for a frame after this long.
+TRACKER_PATIENCE_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class CameraOptions:
     frame_id: str = setting("camera_optical_frame", "The optical frame of the images.")
     speed: float = setting(1.0, "How fast a recording plays.", low=0.01, high=100)
     loop: bool = setting(False, "Play a recording again and again, in place of exiting at its end.")
+    lockstep: bool = setting(False, "Hold each frame of a recording back until the one before has its tracks.")
 
 
 class _Outlet:
@@ -91,10 +94,13 @@ class CameraNode(BaseNode[CameraOptions]):
             side_by_side=options.side_by_side,
             size=(options.width, options.height) if options.width and options.height else None,
             rate_hz=options.rate or None,
-            topics=_listed(options.topics),
+            topics=listed(options.topics),
         )
         self._targets = given_targets or self._source.targets
         self._targets_publisher = self.create_publisher(String, "targets", QUEUE_DEPTH)
+        self._sent_stamp, self._tracked = 0.0, threading.Event()
+        if not self._source.live:
+            self.create_subscription(PointCloud2, "tracks", self._on_tracks, 1, raw=True)
         self._outlets: dict[str, _Outlet] = {}
         self._frames, self._latency_ms, self._state = Rate(), 0.0, "starting"
         self._failure: Exception | None = None
@@ -105,6 +111,7 @@ class CameraNode(BaseNode[CameraOptions]):
 
     def close(self) -> None:
         self._closing.set()
+        self._tracked.set()
         self._source.close()
         self._reader.join()
         if self._failure:
@@ -136,15 +143,26 @@ class CameraNode(BaseNode[CameraOptions]):
             else:
                 step = frame.stamp - previous if frame.stamp > previous else 1 / self._source.rate_hz
                 due += min(step, LONGEST_PAUSE_S) / self.options.speed
-                due += TARGETS_PAUSE_S if index == 1 and self._targets else 0
+                if index == 1 or self.options.lockstep:
+                    self._await_tracks()
             due, previous = max(due, time.time()), frame.stamp
             if self._closing.wait(due - time.time()):
                 return
             self._publish(frame, due)
+        # DDS drops unread images when their publisher goes, and the next pass's targets do not fit them.
+        self._await_tracks()
+
+    def _on_tracks(self, data: bytes) -> None:
+        if stamp_of(Sealed(data, PointCloud2)) == self._sent_stamp:
+            self._tracked.set()
+
+    def _await_tracks(self) -> None:
+        if self.count_publishers(self.resolve_topic_name("tracks")) and not self._closing.is_set():
+            self._tracked.wait(TRACKER_PATIENCE_S)
 
     def _prepare(self, first: Frame) -> None:
         """Targets lie in the first frame, so the tracker must get them, and then that frame."""
-        if not self._outlets and (names := set(_listed(self.options.wait_for))):
+        if not self._outlets and (names := set(listed(self.options.wait_for))):
             self._state = f"waiting for {', '.join(sorted(names))} to subscribe"
             main, *others = (self._outlet(role).info for role in _views(first))
             find = self.get_subscriptions_info_by_topic
@@ -152,7 +170,6 @@ class CameraNode(BaseNode[CameraOptions]):
             self._wait_until(lambda: main.get_subscription_count() >= len(names), PATIENCE_S)
             self._wait_until(lambda: all(each.get_subscription_count() for each in others), PATIENCE_S)
         if self._targets:
-            self._closing.wait(TARGETS_PAUSE_S)
             # None first, since a tracker keeps the tracks of targets that have not changed.
             for targets in (Targets(), self._targets):
                 self._targets_publisher.publish(String(data=targets_as_yaml(targets)))
@@ -172,6 +189,8 @@ class CameraNode(BaseNode[CameraOptions]):
         """`captured_s` is on the wall clock."""
         stamp_s = self.now_s() if self.get_clock().ros_time_is_active else captured_s
         header = Header(stamp=Time(nanoseconds=round(stamp_s * 1e9)).to_msg(), frame_id=self.options.frame_id)
+        self._sent_stamp = stamp_of(SimpleNamespace(header=header))
+        self._tracked.clear()
         for role, (pixels, camera) in _views(frame).items():
             self._outlet(role).publish(pixels, camera, header)
         self._frames.count += 1
@@ -191,10 +210,6 @@ def _views(frame: Frame) -> dict[str, tuple[Array, Camera | None]]:
         ("right", frame.right, frame.right_camera),
     )
     return {role: (pixels, camera) for role, pixels, camera in views if pixels is not None}
-
-
-def _listed(text: str) -> list[str]:
-    return text.replace(",", " ").split()
 
 
 def main() -> None:

@@ -125,6 +125,11 @@ class BaseNode(Node, Generic[Options]):
                         subscription.callback(tick)
 
 
+def listed(parameter: str) -> list[str]:
+    """The names in a parameter, between commas or spaces."""
+    return parameter.replace(",", " ").split()
+
+
 def targets_of(parameter: str) -> Targets:
     """The targets in a `targets` parameter, which is empty, a file, or the text of one."""
     is_text = re.search(r"[{\n]|: ", parameter) and not os.path.exists(parameter)

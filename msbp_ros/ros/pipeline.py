@@ -34,6 +34,7 @@ ARGUMENTS = {
     "topics": "The image topics of a bag that is the source, between commas",
     "speed": "How fast a recording plays",
     "loop": "Play a recording again and again",
+    "lockstep": "Slow a recording down wherever the tracker would skip a frame",
     "model": "upper_body, lattice, articulated or color",
     "solver": "One of the model's solvers",
     "config": "A file of settings, or a preset such as upper_body_paper",
@@ -131,8 +132,9 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
     if is_on(given, "visualize"):
         nodes.append(node(VISUALIZATION, chosen("window", "video", "plane_distance", "transport"), {}))
     if "source" in given and not remappings:
-        camera = chosen("source", "calibration", "right", "right_calibration", "rate", "topics", "speed", "loop")
-        camera |= chosen("targets") | ({} if "right" in given else chosen("side_by_side")) | _size(given.get("size"))
+        camera = chosen("source", "calibration", "right", "right_calibration", "rate", "topics", "targets")
+        camera |= chosen("speed", "loop", "lockstep") | _size(given.get("size"))
+        camera |= {} if "right" in given else chosen("side_by_side")
         if model := given.get("model") or load_config(given.get("config")).model:
             camera["model"] = model
         camera["wait_for"] = ",".join([*(each.executable for each in nodes), *also_wait_for])

@@ -3,6 +3,7 @@
 import json
 import time
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +26,7 @@ from msbp_ros.ros.health import Rate
 from msbp_ros.ros.inputs import TRANSPORTS, Inputs
 from msbp_ros.ros.markers import Markers
 from msbp_ros.ros.messages import result_of
-from msbp_ros.ros.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, run
+from msbp_ros.ros.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, listed, run
 from msbp_ros.ros.picking import Picker, Pixel
 from msbp_ros.ros.recording import Recording
 from msbp_ros.ros.window import Window, has_screen
@@ -68,6 +69,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         title = f"msbp {self.get_namespace().strip('/')}".strip()
         self._window = Window(title, self._on_mouse) if options.window and has_screen() else None
         self._markers, self._picker, self._frames = Markers(), Picker(), Rate()
+        self._picker.joint_names = listed(options.joints)
         self._model: dict[str, Any] | None = None
         self._tracks: PointCloud2 | None = None  # waiting for its model
         self._undrawn: Result | None = None  # waiting for its image
@@ -90,6 +92,10 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self.every(REPORT_PERIOD_S, self._report)
         if self._window:
             self.every(EVENTS_PERIOD_S, self._on_window_events)
+
+    def apply(self, values: Mapping[str, Any]) -> None:
+        super().apply(values)
+        self._picker.joint_names = listed(self.options.joints)
 
     def close(self) -> None:
         self._show_markers(Result(0.0))
@@ -114,7 +120,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         except (ValueError, KeyError, TypeError):
             self.health.error("the message on `model` is not a tracker's: remap that topic")
             return
-        self._model, self._picker.joint_names = model, self.options.joints.replace(",", " ").split()
+        self._model = model
         self._use_tracks()
 
     def _on_tracks(self, message: PointCloud2) -> None:
@@ -137,6 +143,8 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
 
     def _on_images(self) -> None:
         fresh = self._inputs.take()
+        if fresh and not self._images:
+            self._tracks_s = time.monotonic()  # the tracker gets its time for the first image too
         self._images.extend(fresh)
         if self._undrawn is not None and (pair := self._image_at(self._undrawn.stamp)):
             result, self._undrawn = self._undrawn, None
@@ -223,7 +231,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         return notice
 
     def _report(self) -> None:
-        summary = "waiting for the tracker" if self._stale else "drawing"
+        summary = "drawing" if self._frames.count and not self._stale else "waiting for the tracker"
         self.health.publish(self._inputs.topics, summary, {"rate_hz": self._frames.hz()})
 
 

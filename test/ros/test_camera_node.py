@@ -19,11 +19,11 @@ from msbp_ros.vision.camera import Camera
 @pytest.mark.parametrize("transport", ["raw", "compressed"])
 def test_a_clip_plays_whole_with_its_depth_calibration_and_targets(rig, card_clip, transport):
     tracks, infos = rig.tracks(), rig.listen(CameraInfo, "camera_info")
-    node = rig.add(spec(CAMERA, source=card_clip, wait_for="test,tracker_node", frame_id="eye"))
+    node = rig.add(spec(CAMERA, source=card_clip, wait_for="test,tracker_node", frame_id="eye", lockstep=True))
     assert rig.said("waiting for", node=CAMERA).frames == 0
     rig.add(spec(TRACKER, model="color", transport=transport))
     rig.until(lambda: node.finished and len(infos) == 10 and tracks and tracks[-1].header == infos[-1].header)
-    assert tracks[0].header == infos[0].header and infos[0].header.frame_id == "eye"
+    assert [each.header for each in tracks] == [each.header for each in infos] and infos[0].header.frame_id == "eye"
     assert place_of(tracks[-1]) == pytest.approx(CARD_XYZ, abs=0.02)
     assert np.diff([stamp_of(info) for info in infos]).min() > 0.049
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from msbp_ros.core.errors import InputError
-from msbp_ros.core.settings import with_values
+from msbp_ros.core.settings import declarations, with_values
 from msbp_ros.io.config import share_folder
 from msbp_ros.ros.camera_node import CameraOptions
 from msbp_ros.ros.frames import upright_frame
@@ -70,6 +70,12 @@ def test_the_camera_gets_the_profile_for_large_images_unless_the_user_has_one(mo
     assert describe(USES["demo"])[0].environment[variable] == path
     monkeypatch.setenv(variable, "mine.xml")
     assert variable not in describe(USES["demo"])[0].environment
+
+
+def test_the_manual_names_every_argument_and_parameter():
+    manual = (share_folder() / "docs" / "ros.md").read_text()
+    names = {*ARGUMENTS, *(name for group in OPTIONS.values() for name in declarations(group))}
+    assert not {name for name in names if f"`{name}`" not in manual}
 
 
 def test_the_rviz_layout_shows_our_topics_in_the_upright_frame():

@@ -31,7 +31,7 @@ from msbp_ros.ros.tracker_node import TrackerNode
 from msbp_ros.ros.visualization_node import VisualizationNode
 
 # Long enough to compile kernels on a busy computer. Only a failing test waits this long.
-TIMEOUT_S = 180
+TIMEOUT_S = 300
 NODES = {CAMERA: CameraNode, TRACKER: TrackerNode, VISUALIZATION: VisualizationNode}
 
 # A red card with a yellow middle, 1.2 m away and off the axis, before a wall at 3 m.
