@@ -13,6 +13,6 @@ template_weight: 0
 edge_weight: 1
 adaptation_s: 0
 stiffness: 0.05
-size_px: 80
+size_px: 60
 particles: 200
 iterations: 5

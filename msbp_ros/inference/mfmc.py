@@ -21,7 +21,7 @@ WIDENING = 1.3
 # Stiff links move the field a little at a time, so rest is judged over this many iterations.
 PATIENCE = 8
 # Particles lighter than this send no message.
-NEGLIGIBLE_WEIGHT = 1e-7
+NEGLIGIBLE_WEIGHT = 1e-5
 
 
 class Particles(NamedTuple):
@@ -87,7 +87,7 @@ def _message(graph: Graph, message: int, senders: Array, weights: Array, receive
         logs = graph.log_link(link, receivers, senders[heavy]).T
     else:
         logs = graph.log_link(link, senders[heavy], receivers)
-    expected: Array = weights[heavy].astype(np.float32) @ np.fmax(logs, np.float32(IMPOSSIBLE))
+    expected = np.fmax(weights[heavy].astype(np.float32) @ logs, np.float32(IMPOSSIBLE))
     # Without its constant, a message that rules out every state leaves the other terms their say.
     return np.asarray(expected - expected.max())
 

@@ -14,7 +14,7 @@ from msbp_ros.vision.frame import Frame
 WIDTH, HEIGHT = 640, 480
 NOISE_ROWS = 16
 SUBPIXEL_BITS = 4
-SKIN, SHIRT, SLEEVE, JEANS = (125, 160, 215), (55, 60, 190), (70, 90, 215), (130, 80, 45)
+SKIN, SHIRT, SLEEVE, JEANS = (75, 110, 165), (55, 60, 190), (70, 90, 215), (130, 80, 45)
 
 
 class Stroke(NamedTuple):

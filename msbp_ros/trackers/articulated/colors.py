@@ -19,15 +19,23 @@ MOST_GAIN, MOST_LOSS = 2.5, -2.0
 HIDDEN_LOSS = -0.3
 # The rival is only predicted, so it does not take all of the gain. A trunk gives none up.
 RIVAL_SHARE = 0.8
+# The background cannot show through the trunk, so there an arm stands out even in the colour of the wall.
+TRUNK_SCREENING = 3.0
+# Any pixel may be some part of the body that no limb covers, so a hand gains nothing from a bit of shirt.
+STRAY_SHARE = 0.1
 NOBODY = -30.0
 # Samples along a limb, and how far out its two sides are sampled, in radii.
 STATIONS = 2 * BANDS
 SIDE = 0.6
 # What a band's histogram borrows from its whole limb, from the other side's limb, and from the whole body.
 LIMB_SHARE, TWIN_SHARE, BODY_SHARE = 0.3, 0.4, 0.05
+# A hand is small and often badly seen at first, so it takes this much from the face.
+FACE_SHARE = 0.3
 UNSEEN_COLOR = 1e-4
 # Colours are learned from the middle of a limb, since its rim may be background.
 CORE = 0.8
+# Nor are they learned this many radii around an arm that is in front.
+ARM_MARGIN = 0.6
 
 
 class Claims(NamedTuple):
@@ -39,6 +47,7 @@ class Claims(NamedTuple):
     best: Array
     second: Array
     owners: Array
+    on_trunk: Array
 
 
 class Colors:
@@ -47,7 +56,7 @@ class Colors:
     def __init__(self, limbs: Array, poses: Array, bins: Array, background: Array, borrowed: float) -> None:
         self._limbs = limbs
         cells = paint(limbs, poses, (CORE - 1) * limbs["radius"], *bins.shape)
-        hidden = cover(limbs, poses, 0.0, bins.shape) == FRONT
+        hidden = cover(limbs, poses, ARM_MARGIN * limbs["radius"].min(), bins.shape) == FRONT
         limb, band, y, x = cells[limbs["in_front"][cells[:, 0]] | ~hidden[cells[:, 2], cells[:, 3]]].T
         colors = bins[y, x]
         # What lies beside an arm's edge is the background or the trunk.
@@ -57,26 +66,32 @@ class Colors:
         bands = bands.reshape(len(limbs), BANDS + 1, BINS)
         bands[:, :BANDS] += LIMB_SHARE * (bands[:, :BANDS].mean(axis=1, keepdims=True) - bands[:, :BANDS])
         bands += TWIN_SHARE * (bands[limbs["twin"]] - bands)
-        if borrowed:
-            bands[limbs["in_front"]] += borrowed * (_shirt_and_skin(limbs, bands) - bands[limbs["in_front"]])
+        if (heads := np.flatnonzero(~limbs["swings"] & (limbs["tip_radius"] > 0))).size:
+            _lend(bands, limbs["in_front"], bands[0, :2].mean(axis=0), bands[heads[0], TIP], borrowed)
         whole = bands[limbs["solid"]].sum(axis=(0, 1))
         self.histogram = whole / max(whole.sum(), 1e-9)
+        self._strays = np.log(STRAY_SHARE * self.histogram + 1e-12).astype(np.float32)
         # A band that was out of sight may be any of the body's colours.
         bands += np.maximum(1 - bands.sum(axis=2, keepdims=True), 0) * self.histogram
         self._palettes = np.log(bands + BODY_SHARE * (self.histogram - bands) + UNSEEN_COLOR).astype(np.float32)
 
     def claims(self, poses: Array, bins: Array, background: Array) -> Claims:
         """Who accounts for each pixel, with the limbs at `poses`."""
+        background = np.maximum(background, self._strays.take(bins))
+        on_trunk = np.zeros(bins.shape, bool)
+        if self._limbs["in_front"].any():
+            cells = paint(self._limbs[:1], poses, (CORE - 1) * self._limbs["radius"][:1], *bins.shape)
+            on_trunk[cells[:, 2], cells[:, 3]] = True
         best, second = np.full((2, *bins.shape), NOBODY, np.float32)
-        claims = Claims(self._palettes, bins, background, best, second, np.full(bins.shape, -1, np.int8))
+        claims = Claims(self._palettes, bins, background, best, second, np.full(bins.shape, -1, np.int8), on_trunk)
         _claim(self._limbs, paint(self._limbs, poses, self._limbs["margin"].copy(), *bins.shape), claims)
         return claims
 
 
-def _shirt_and_skin(limbs: Array, bands: Array) -> Array:
-    """The likely colours (bands, BINS) of a person's arm: those of the chest or the face, and the face's at the tip."""
-    shirt, skin = bands[0, :2].mean(axis=0), bands[limbs["tip_radius"].argmax(), TIP]
-    return np.array([(shirt + skin) / 2] * BANDS + [skin])
+def _lend(bands: Array, arms: Array, shirt: Array, skin: Array, share: float) -> None:
+    """Give a person's `arms` a share of the colours that arms tend to have."""
+    bands[arms, :BANDS] += share * ((shirt + skin) / 2 - bands[arms, :BANDS])
+    bands[arms, TIP] += max(share, FACE_SHARE) * (skin - bands[arms, TIP])
 
 
 def _against(rivals: Array, bins: Array, rows: Array, count: int) -> Array:
@@ -87,7 +102,7 @@ def _against(rivals: Array, bins: Array, rows: Array, count: int) -> Array:
 
 @kernel
 def _claim(limbs: Array, cells: Array, claims: Claims) -> None:
-    palettes, bins, _, best, second, owners = claims
+    palettes, bins, _, best, second, owners, _ = claims
     for cell in range(len(cells)):
         limb, band, y, x = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
         if limbs[limb].solid:
@@ -107,7 +122,7 @@ def _gain(own: np.float32, background: np.float32, rival: np.float32, share: np.
 @kernel
 def add_colors(limbs: Array, index: int, claims: Claims, weight: float, poses: Array, scores: Array) -> None:
     """Add the colour cue of one limb at `poses` (k, 6) to `scores` (k,). Outside the window there is no evidence."""
-    palettes, bins, background, best, second, owners = claims
+    palettes, bins, background, best, second, owners, on_trunk = claims
     limb, height, width = limbs[index], np.uint32(bins.shape[0]), np.uint32(bins.shape[1])
     stations, rival_share = _stations(limbs, index), np.float32(RIVAL_SHARE * limb.swings)
     angle, cos, sin = np.inf, 0.0, 0.0
@@ -118,7 +133,7 @@ def add_colors(limbs: Array, index: int, claims: Claims, weight: float, poses: A
         across_y = poses[row, SHEAR] * sin + poses[row, WIDTH] * cos
         # One is added before truncating and taken off after, so that pixels left of 0 wrap to huge numbers.
         u, v, length = poses[row, X] + 1.5, poses[row, Y] + 1.5, poses[row, LENGTH]
-        on_bands = on_tip = np.float32(0)
+        on_bands = on_tip = inside = np.float32(0)
         for station in range(len(stations)):
             ahead, aside = stations[station, 0] * length + stations[station, 1], stations[station, 2]
             x = np.uint32(np.int32(u + ahead * cos + aside * across_x) - 1)
@@ -126,14 +141,17 @@ def add_colors(limbs: Array, index: int, claims: Claims, weight: float, poses: A
             if x < width and y < height:
                 band = np.uint32(stations[station, 3])
                 rival = second[y, x] if owners[y, x] == index else best[y, x]
-                gain = _gain(palettes[index, band, bins[y, x]], background[y, x], rival, rival_share)
+                behind, share = background[y, x], rival_share
+                if limb.in_front and on_trunk[y, x]:
+                    behind, share = behind - np.float32(TRUNK_SCREENING), np.float32(1)
+                gain = _gain(palettes[index, band, bins[y, x]], behind, rival, share)
                 if band == TIP:
                     on_tip += gain
                 else:
-                    on_bands += gain
-        # A longer limb accounts for more pixels. A trunk's ends are too vague to be measured that way.
-        extent = length / limb.full if limb.swings else 1.0
-        scores[row] += weight * (limb.band_weight * extent * on_bands / (2 * STATIONS) + limb.tip_weight * on_tip / 4)
+                    on_bands, inside = on_bands + gain, inside + np.float32(1)
+        # A longer limb accounts for more pixels. A trunk's ends are too vague for that, and often out of view.
+        extent = length / limb.full / (2 * STATIONS) if limb.swings else 1 / max(inside, np.float32(STATIONS))
+        scores[row] += weight * (limb.band_weight * extent * on_bands + limb.tip_weight * on_tip / 4)
 
 
 @inline_kernel
@@ -154,7 +172,7 @@ def _stations(limbs: Array, index: int) -> Array:
 @kernel
 def fits(limbs: Array, claims: Claims, poses: Array) -> Array:
     """Shares (n, 3) of each limb: in the window, and of that, more like it than the background, and than any rival."""
-    palettes, bins, background, best, second, owners = claims
+    palettes, bins, background, best, second, owners, _ = claims
     shares = np.zeros((len(limbs), 3))
     for index in range(len(limbs)):
         stations, inside, alike, alone = _stations(limbs, index), 1e-9, 0.0, 0.0

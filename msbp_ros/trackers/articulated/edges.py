@@ -22,6 +22,8 @@ CLUTTER_SIGMAS = 2.0
 INTENSITY_SAMPLES = 4.0
 LEAST_SIGMA_LEVELS = 8.0
 OUTLIER_SIGMAS = 3.0
+# Lines across a limb say nothing of its length, and would let it shrink to its clearest stretch.
+LENGTH_SIGMA = 0.05
 
 
 def intensities(limbs: Array, poses: Array, grey: Array) -> Array:
@@ -61,4 +63,6 @@ def add_edges(
                 edges += nearest**2
                 # This sample lies well inside the limb.
                 shades += min(math.fabs(line[2] - gaussians[index, 0]) / gaussians[index, 1], OUTLIER_SIGMAS) ** 2
-        scores[row] -= weight * limb.band_weight * (edges + shades * INTENSITY_SAMPLES / (2 * LINES)) / 2
+        stretch = (poses[row, LENGTH] / limb.rest - 1) / LENGTH_SIGMA
+        misfit = limb.band_weight * (edges + shades * INTENSITY_SAMPLES / (2 * LINES)) + stretch**2
+        scores[row] -= weight * misfit / 2

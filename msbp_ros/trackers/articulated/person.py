@@ -21,24 +21,24 @@ class Chain(NamedTuple):
     tip_weight: float
 
 
-ARM = Chain(("shoulder", "elbow", "wrist", "hand"), (0.09, 0.075), (0.55, 0.48), 0.12, 0.5)
+ARM = Chain(("shoulder", "elbow", "wrist", "hand"), (0.09, 0.075), (0.55, 0.48), 0.12, 0.75)
 LEG = Chain(("hip", "knee", "ankle"), (0.13, 0.09), (0.78, 0.72), 0.08, 0.5)
 SIDES = ("r_", "l_")
 JOINTS = ("head", "neck", "torso", *(side + name for chain in (ARM, LEG) for name in chain.joints for side in SIDES))
 SHOULDER_SPAN = 0.66
 TIP_RADIUS = 0.08
-# People differ, so a limb's full length is taken as a little under the average unless it is seen longer.
-BUILD_ALLOWANCE = 0.9
 # A limb can look shorter than it is but not longer, so the size is read from the longer-looking ones.
-SIZE_PERCENTILE = 70
+SIZE_PERCENTILE = 80
 
 _TRUNK = Plan(np.zeros(2), np.zeros(2), parent=0, mount=0.0, swings=False)
-SPINE = _TRUNK._replace(parent=-1, radius=0.2, margin=0.08, length_stiffness=12.0)
+SPINE = _TRUNK._replace(parent=-1, radius=0.2, margin=0.08, length_stiffness=30.0)
 # The shoulders and the hips are each a bar across the spine, which shortens as the trunk turns.
 BAR = _TRUNK._replace(
-    pivot=0.5, first=-0.15, last=1.15, radius=0.12, angle_stiffness=15.0, band_weight=0.5, solid=False
+    pivot=0.5, first=-0.15, last=1.15, radius=0.12, angle_stiffness=30.0, band_weight=0.5, solid=False
 )
-HEAD = _TRUNK._replace(first=0.2, last=0.7, radius=0.1, tip_radius=0.16, angle_stiffness=4.5, tip_weight=1.0)
+HEAD = _TRUNK._replace(
+    first=0.2, last=0.7, radius=0.1, tip_radius=0.16, angle_stiffness=4.5, length_stiffness=15.0, tip_weight=1.0
+)
 
 
 def person_layout(joints: Mapping[str, Array]) -> Layout:
@@ -133,13 +133,14 @@ def _add_chain(
             continue
         plan = Plan(near, joints[name], parent, mount, radius=chain.radii[level])
         if (middle if level else base) in joints:
-            plan = plan._replace(full=BUILD_ALLOWANCE * chain.lengths[level], in_front=chain is ARM)
+            plan = plan._replace(full=chain.lengths[level], in_front=chain is ARM)
         else:
             # It spans a joint that was not given, so it is a tether with nothing of its own to see.
             plan = plan._replace(band_weight=0.0, template_weight=0.0, solid=False)
         if level:
-            tip = 0.0 if name.endswith("hand") else chain.tip
-            plan = plan._replace(tip=tip, tip_radius=TIP_RADIUS, tip_weight=chain.tip_weight)
+            palm = chain.tip * name.endswith("hand")
+            plan = plan._replace(full=plan.full + palm, tip=chain.tip - palm)
+            plan = plan._replace(tip_radius=TIP_RADIUS, tip_weight=chain.tip_weight)
             if added and not plans[parent].solid:
                 carriers[middle] = len(plans)
         parent, mount, near = len(plans), 1.0, joints[name]

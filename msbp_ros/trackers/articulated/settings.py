@@ -29,7 +29,7 @@ class ArticulatedSettings(TrackerSettings):
     template_weight: float = setting(5.0, "Weight of the correlation with each limb's template.", low=0, high=1000)
     edge_weight: float = setting(0.0, "Weight of Wu's edge and intensity likelihood.", low=0, high=100)
     adaptation_s: float = setting(
-        0.2, "Time in which a second template takes on a new look. 0 keeps only the first.", unit="s", low=0, high=600
+        1.0, "Time in which a second template takes on a new look. 0 keeps only the first.", unit="s", low=0, high=600
     )
     stiffness: float = setting(
         0.2,

@@ -1,0 +1,76 @@
+"""The articulated model on labelled clips: beside its peers, by solver, and with each addition taken away."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
+
+from msbp_ros.bench import articulated_peers as peers
+from msbp_ros.bench.articulated_footage import Follow, Footage, drawn, labelled, means, ours
+from msbp_ros.bench.harness import Bench
+from msbp_ros.bench.scoring import Figures
+from msbp_ros.io.demo.articulated import DemoScene
+from msbp_ros.trackers.articulated.tracker import ArticulatedTracker
+from msbp_ros.trackers.targets import Targets
+
+SUMMARY = "Bodies in 2D: accuracy and CPU time beside MediaPipe and Lucas-Kanade, the four solvers, and ablations."
+
+COLUMNS = ("hit", "moved", "trust", "ms")
+DEFAULT, MEDIAPIPE = "msbp (default)", "MediaPipe Pose"
+# Head, shoulders, elbows, wrists, hips, knees and ankles: ten limbs, and the two bars of the trunk.
+WHOLE_BODY_JOINTS = 13
+
+Trackers = dict[str, Callable[[Targets], Follow]]
+
+
+def run(bench: Bench) -> None:
+    rivals: Trackers = {DEFAULT: ours, "Lucas-Kanade": peers.lucas_kanade, "frozen": peers.frozen}
+    if find_spec("mediapipe"):
+        rivals[MEDIAPIPE] = peers.mediapipe
+    else:
+        bench.note("MediaPipe is missing: `pip install mediapipe==0.10.21`, in an environment with NumPy 1.")
+    tables = {"Beside its peers": rivals, "The four solvers": _solvers(), "With one addition taken away": _ablations()}
+    trackers = {name: make for table in tables.values() for name, make in table.items()}
+
+    figures: dict[str, dict[str, list[Figures]]] = defaultdict(lambda: defaultdict(list))
+    whole_bodies: dict[str, list[Figures]] = defaultdict(list)
+    for footage in _footage(bench):
+        for name, make in trackers.items():
+            figures[name][footage.group].append(found := footage.run(make(footage.targets)))
+            if len(footage.targets.joints) == WHOLE_BODY_JOINTS:
+                whole_bodies[name].append(found)
+
+    groups = list(figures[DEFAULT])
+    header = ["tracker", *(f"{group} {column}" for group in groups for column in COLUMNS)]
+    for title, table in tables.items():
+        rows = [[name, *(cell for group in groups for cell in means(figures[name][group], COLUMNS))] for name in table]
+        bench.table(title, header, rows)
+    bench.note("`ms` is CPU time per frame. The labels of the webcam set are MediaPipe's own.")
+    costs = {name: means(whole_bodies[name], ["ms"])[0] for name in (DEFAULT, MEDIAPIPE) if whole_bodies[name]}
+    shares = [[name, cost, cost / costs[MEDIAPIPE] if MEDIAPIPE in costs else None] for name, cost in costs.items()]
+    bench.table("A whole body of ten limbs", ["tracker", "CPU ms per frame", "share of MediaPipe's"], shares)
+
+
+def _footage(bench: Bench) -> Iterator[Footage]:
+    """One clip at a time, so that only one is in memory."""
+    clips = [] if bench.quick else bench.clips("articulated")
+    yield from map(labelled, clips)
+    if not clips:
+        yield drawn(DemoScene(), range(5 if bench.quick else DemoScene.length))
+
+
+def _solvers() -> Trackers:
+    return {DEFAULT: ours} | {solver: partial(ours, solver=solver) for solver in ArticulatedTracker.solvers[1:]}
+
+
+def _ablations() -> Trackers:
+    return {
+        DEFAULT: ours,
+        "no search": partial(ours, search=False),
+        "no flow": partial(ours, motion="acceleration"),
+        "no colours": partial(ours, color_weight=0),
+        "no background picture": partial(ours, background=False),
+        "no templates": partial(ours, template_weight=0),
+        "no recent template": partial(ours, adaptation_s=0),
+        "rigid limbs": partial(ours, shape="rigid"),
+    }
