@@ -18,7 +18,6 @@ class UpperBodySettings(TrackerSettings):
     max_people: int = setting(4, "The most people followed at once. Each costs as much as the first.", low=1, high=16)
     particles: int = setting(64, "The most particles for each elbow and each hand.", low=8, high=500)
     hypotheses: int = setting(2, "New hypotheses that each of an arm's two searches hands on.", low=1, high=10)
-    refine: bool = setting(True, "Refine the particles by mean-shift belief propagation.")
-    fit_size: bool = setting(True, "Learn each person's size and build.")
+    smooth: bool = setting(True, "Average out the noise of a joint that is nearly still.")
     use_color: bool = setting(True, "Let the colour of the face help to find the hands.")
     paper: PaperSettings = field(default_factory=PaperSettings)

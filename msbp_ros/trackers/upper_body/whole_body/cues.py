@@ -7,8 +7,8 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel, leaf_kernel
 from msbp_ros.trackers.upper_body.whole_body.anatomy import HEAD, in_body, trunk_clearance, trunk_of
 from msbp_ros.trackers.upper_body.whole_body.likelihood import CERTAINTY, DEPTH, SKIN, View
-from msbp_ros.trackers.upper_body.whole_body.surface import CELLS, FAR_M, Grid, cell_point
 from msbp_ros.trackers.upper_body.whole_body.vectors import distance, minus, ramp, row
+from msbp_ros.trackers.upper_body.whole_body.view import CELLS, FAR_M, Grid, cell_point
 
 # Colours are counted by the logarithms of red and of blue over green, which light does not change, and by brightness.
 HUES, SHADES = 24, 6

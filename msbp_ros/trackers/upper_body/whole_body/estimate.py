@@ -52,8 +52,11 @@ class Estimate:
         self._unseen_s = np.zeros(len(JOINTS))
         self._spreads = np.zeros((len(JOINTS), 3, 3))
 
-    def see(self, pose: Array, arms: Hypotheses, support: Support, dt: float) -> None:
-        _smooth(joints_of(pose), dt, self._xyz, self._trend)
+    def see(self, pose: Array, arms: Hypotheses, support: Support, dt: float, smooth: bool) -> None:
+        if smooth:
+            _smooth(joints_of(pose), dt, self._xyz, self._trend)
+        else:
+            self._xyz = joints_of(pose)
         seen = _measure(pose, arms, support, self._spreads)
         self._unseen_s = np.where(seen, 0.0, self._unseen_s + dt)
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import leaf_kernel
 from msbp_ros.trackers.upper_body.whole_body.anatomy import (

@@ -194,12 +194,14 @@ def part_space_cost(view: View, node: int, part: Capsule) -> float:
     """What a part pays for being seen through, and the little that it pays for being hidden."""
     if node == HEAD:
         return HEAD_OUTLINE_COST * head_outline(view, part)
+    # A limb that points at the camera hides itself.
+    side_on = 1.0 - dot(unit(minus(part.end, part.start)), unit(part.end)) ** 2
     cost = 0.0
     for index in range(LIMB_PROBES):
         share = (index + 0.7) / LIMB_PROBES
         radius = part.start_radius + share * (part.end_radius - part.start_radius)
         through, hidden = probe(view, between(part.start, part.end, share), radius)
-        cost += SEEN_THROUGH_COST * through + HIDDEN_COST * hidden
+        cost += SEEN_THROUGH_COST * through + HIDDEN_COST * side_on * hidden
     area = 100 * distance(part.start, part.end) * (part.start_radius + part.end_radius)
     return cost * area / LIMB_PROBES * (THIGH_SHARE if node > R_HAND else 1.0)
 

@@ -22,8 +22,8 @@ from msbp_ros.trackers.upper_body.whole_body.anatomy import (
 )
 from msbp_ros.trackers.upper_body.whole_body.climb import Workspace
 from msbp_ros.trackers.upper_body.whole_body.likelihood import CERTAINTY, DEPTH, WEIGHT, View
-from msbp_ros.trackers.upper_body.whole_body.surface import HOLE_CERTAINTY, UNCOVERED_CERTAINTY
 from msbp_ros.trackers.upper_body.whole_body.vectors import Vector, along, between, ramp, row
+from msbp_ros.trackers.upper_body.whole_body.view import HOLE_CERTAINTY, UNCOVERED_CERTAINTY
 
 SEEN, HIDDEN, ABSENT = range(3)
 UNSEEN_ROUNDNESS_M = 0.01  # between a board's and a body's
