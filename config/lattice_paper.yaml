@@ -7,6 +7,8 @@ alpha: 5.0
 elasticity: 0.4
 # 69 samples
 radius: 4
+# 31 x 31 states for dbp
+reach: 15
 predict: false
 adapt: false
 occlusion: false

@@ -39,7 +39,10 @@ class Graph:
         reach: ArrayLike | None = None,
         angles: Sequence[int] = (),
     ) -> None:
-        self.start = np.array(start, np.float64)
+        try:
+            self.start = np.array(start, np.float64, order="C")
+        except (TypeError, ValueError):
+            self.start = np.zeros(0)
         if self.start.ndim == 1:
             self.start = self.start[:, None]
         if self.start.ndim != 2 or not self.start.size or not np.isfinite(self.start).all():

@@ -18,6 +18,8 @@ DEVIATIONS_IN_RADIUS = 3.0
 ROUNDING_VARIANCE = 1 / 12
 # A belief that falls by this much in one step has met a wall or the messages' floor, and is no parabola.
 STEEPEST_FALL = 50.0
+# Log-beliefs this near the highest differ from it only by rounding.
+PLATEAU_FALL = 1e-4
 
 
 class Grid(NamedTuple):
@@ -96,8 +98,19 @@ def _fit_peaks(grid: Grid, log_beliefs: Array, peaks: Array, modes: Array, covar
                     if not resolved:
                         covariances[node, row, column] = spread[row, column]
                 modes[node, row] = grid.offsets[peaks[node], row] + min(max(shift, -1.0), 1.0)
-            elif not resolved:
-                covariances[node, row, row] += ROUNDING_VARIANCE
+            else:
+                modes[node, row] = _middle_of_top(grid.offsets, log_beliefs, node, row)
+                covariances[node, row, row] += 0.0 if resolved else ROUNDING_VARIANCE
+
+
+@inline_kernel
+def _middle_of_top(offsets: Array, log_beliefs: Array, node: int, axis: int) -> float:
+    """The highest sample's offset along `axis`, or the middle of a plateau."""
+    total = count = 0.0
+    for sample in range(len(offsets)):
+        if log_beliefs[node, sample] > -PLATEAU_FALL:
+            total, count = total + offsets[sample, axis], count + 1
+    return total / count
 
 
 @inline_kernel

@@ -22,8 +22,8 @@ from msbp_ros.inference.tables import exponentiate_rows, inboxes
 GIBBS_SWEEPS = 2
 # The window, in deviations of the belief: with a narrower one the weights have no finite variance.
 WINDOW_DEVIATIONS = 2.0
-# The components' width as a share of Silverman's rule, which is for a density as wide as the whole window.
-BANDWIDTH_SHARE = 0.6
+# The components' width in multiples of Scott's rule: narrower ones are noisy, and wider ones blur the belief.
+BANDWIDTH = 1.2
 # Links whose tables are held at once.
 BATCH_LINKS = 32
 
@@ -52,7 +52,7 @@ def solve(graph: Graph, options: Options) -> Solution:
         sent = _send(graph, states, log_weights, log_received, means)
         mixtures = Mixtures(
             np.ascontiguousarray(means.transpose(0, 2, 1)),
-            BANDWIDTH_SHARE * windows * options.samples ** (-1 / (dimensions + 4)),
+            BANDWIDTH * windows * options.samples ** (-1 / (dimensions + 4)),
             normalised(sent - _log_window(means, modes, windows)[receivers]).astype(np.float32),
             *inboxes(nodes, graph.pairs),
         )

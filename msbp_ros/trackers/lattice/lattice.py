@@ -13,8 +13,6 @@ from msbp_ros.trackers.lattice.settings import LatticeSettings
 from msbp_ros.trackers.lattice.sight import Sight, Sightings
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
-# Park's dense grid is 30 pixels across.
-REACH_CELLS = 15
 # A link much narrower than a cell would lock the grids together.
 NARROWEST_LINK_CELLS = 0.7
 # How far from its prediction a target is expected, in spacings.
@@ -98,13 +96,13 @@ class Lattice:
         """Equations 10 and 11. Links that adapt rest at the predicted offsets; Park's at the first lengths."""
         formations, cell_px = self.formations, self.appearance.cell_px
         pull = settings.predict / max(PREDICTION_SIGMA * formations.spacing, cell_px) ** 2
-        radius = settings.radius if self._solver in ("msbp", "independent") else REACH_CELLS
+        radius = settings.radius if self._solver in ("msbp", "independent") else settings.reach
         likelihood = Likelihood(self.appearance, predicted, radius, alphas, floors, pull, settings.threads)
         ends = (predicted if settings.adapt else formations.origins)[formations.links]
         rests = ends[:, 1] - ends[:, 0]
         sigma = max(settings.elasticity * formations.spacing, NARROWEST_LINK_CELLS * cell_px)
         link = Offset(rests, sigma) if settings.adapt else Spring(np.hypot(*rests.T), sigma)
-        return Graph(predicted, likelihood, cell_px, REACH_CELLS * cell_px).link(formations.links, link)
+        return Graph(predicted, likelihood, cell_px, settings.reach * cell_px).link(formations.links, link)
 
     def _slips(
         self, predicted: Array, sightings: Sightings, covered: Array, dt: float, settings: LatticeSettings

@@ -5,7 +5,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.limits import MAX_TARGETS
-from msbp_ros.trackers.lattice.formations import find_links, make_formations
+from msbp_ros.trackers.lattice.formations import LINK_CANDIDATES, find_links, make_formations, nearest
 from msbp_ros.vision.affine_patches import patches
 from msbp_ros.vision.templates import FAINTEST_CONTRAST
 
@@ -13,6 +13,10 @@ from msbp_ros.vision.templates import FAINTEST_CONTRAST
 NEAREST = 0.6
 # The example's negative counts too, as on a chessboard, where it matches to within this of the example's like.
 NEGATIVE_MARGIN = 0.05
+# A match that is this much poorer still counts where it fills a gap in the formation.
+GAP_MARGIN = 0.25
+# In spacings: how far a gap is from any target, and how near the middle of it the match must lie.
+GAP_CLEARANCE, GAP_TOLERANCE = 0.8, 0.15
 # Matches in smaller groups than this, away from the example, are taken for clutter.
 SMALLEST_FORMATION = 4
 
@@ -30,11 +34,26 @@ def find_look_alikes(grey: Array, centre: Array, size: Array, threshold: float) 
     negatives, negative_scores = _peaks(grey, -look, threshold)
     if len(found) and len(negatives) and np.median(negative_scores) > np.median(scores) - NEGATIVE_MARGIN:
         found = np.concatenate([found, negatives])
+    found = np.concatenate([found, _in_gaps(found, _peaks(grey, look, threshold - GAP_MARGIN)[0])])
     found = found[(np.abs(found - centre) >= NEAREST * size).any(axis=1)][: MAX_TARGETS - 1]
     centres = np.concatenate([centre[None], found[np.lexsort((found[:, 0], np.rint(found[:, 1] / size[1])))]])
     formations = make_formations(centres, find_links(centres), size.max())
     kept: Array = centres[(formations.ids == 0) | (formations.sizes[formations.ids] >= SMALLEST_FORMATION)]
     return kept
+
+
+def _in_gaps(found: Array, candidates: Array) -> Array:
+    """The `candidates` that stand in a free place, halfway between two that are `found`."""
+    if len(found) < SMALLEST_FORMATION:
+        return candidates[:0]
+    points, count = np.concatenate([found, candidates]), len(found)
+    spacing = np.median(nearest(found, np.zeros(count, np.int64), 1)[1])
+    others, distances = (each[count:] for each in nearest(points, np.zeros(len(points), np.int64), LINK_CANDIDATES))
+    offsets = np.where((others < count)[..., None], points[others] - candidates[:, None], np.nan)
+    free = ~((others < count) & (distances < GAP_CLEARANCE * spacing)).any(axis=1)
+    halfway = np.linalg.norm(offsets[:, :, None] + offsets[:, None], axis=3) < 2 * GAP_TOLERANCE * spacing
+    filling: Array = candidates[free & halfway.any(axis=(1, 2))]
+    return filling
 
 
 def _looks(grey: Array, centres: Array, rows: int, columns: int) -> Array:

@@ -17,6 +17,7 @@ class LatticeSettings(TrackerSettings):
     radius: int = setting(
         3, "Radius of the local grid. A cell is a pixel, or a ninth of a larger box.", unit="cells", low=1, high=15
     )
+    reach: int = setting(5, "How far from its start `dbp` or `nbp` seeks a target.", unit="cells", low=1, high=30)
     predict: bool = setting(True, "Predict each formation's common motion before its targets are sought.")
     adapt: bool = setting(True, "Let links and templates follow the formation as it turns and deforms.", live=False)
     occlusion: bool = setting(True, "Give a hidden target a flat likelihood, so that its neighbours carry it.")

@@ -10,7 +10,7 @@ from msbp_ros.trackers.lattice.formations import find_links, make_formations
 from msbp_ros.trackers.lattice.lattice import Lattice
 from msbp_ros.trackers.lattice.look_alikes import find_look_alikes
 from msbp_ros.trackers.lattice.settings import LatticeSettings
-from msbp_ros.trackers.result import LOST, Result
+from msbp_ros.trackers.result import LOST, TRACKED, Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision import depth_lookup
 from msbp_ros.vision.affine_patches import patches
@@ -123,6 +123,9 @@ class LatticeTracker(Tracker[LatticeSettings]):
         covariances = lattice.covariances * np.outer(scale, scale)
         sizes = self._sizes * np.hypot(lattice.appearance.warps[:, 0], lattice.appearance.warps[:, 1]) * scale
         xyz, xyz_covariances = depth_lookup.locate(frame, uv, covariances, sizes)
+        if xyz is not None and xyz_covariances is not None:
+            # The depth at a hidden target is that of what hides it.
+            xyz[lattice.states != TRACKED] = xyz_covariances[lattice.states != TRACKED] = np.nan
         return Result(
             stamp=frame.stamp,
             names=self._names,
