@@ -25,7 +25,10 @@ PADDING = 2.2
 MIN_SIDE_PX = 8.0
 MAX_ASPECT = 8.0
 # Far places must match better: the width of the prior around the prediction, in the object's sides.
-PRIOR_SIGMA = 1.2
+PRIOR_SIGMA = 2.0
+# Colour counts in full once layout's peak is this far below 1. Above that it fades, or it would drag a box that
+# layout holds exactly towards wherever the object's colours are thickest.
+COLOR_FULL_BELOW = 0.3
 # Mean shift sees only what is above this share of the top score, so a peak's flanks do not pull it aside.
 FLOOR = 0.5
 KERNEL_SIGMA_CELLS = 0.8
@@ -89,7 +92,8 @@ class FusedAppearance:
         """How well the object fits with its centre at each cell."""
         layout = look.layout.respond(describe(window, CELLS * CELL_PX))
         color = self._mean_down @ back_project(window, look.colors.weights, CELL_PX) @ self._mean_across
-        scores = layout + np.float32(color_weight) * (color - layout)
+        need = min(max((1 - float(layout.max())) / COLOR_FULL_BELOW, 0.01), 1.0)
+        scores = (1 - color_weight) * layout + color_weight * need * color
         return np.asarray((scores - scores.mean()) * _PRIOR)
 
     def _fit_box(self, look: Look, image: Array, centre: Array, box: Array) -> tuple[Array, View]:

@@ -20,6 +20,8 @@ FIRST_TYPICAL = 0.8
 # Colour counts as much as pattern where the object stands out this much. In grey video it seldom does,
 # and the background would match the histogram as well as the object does.
 FULL_CONTRAST = 0.4
+# This share of the likeness that the surroundings reach is no evidence, and is taken off.
+CHANCE_SHARE = 0.7
 
 
 class View(NamedTuple):
@@ -57,7 +59,9 @@ class Look:
         """The likeness of `view` as a share of the usual one."""
         pattern = float(view.pattern @ self.pattern) / (math.sqrt(self.pattern @ self.pattern) + 1e-6)
         color_share = min(max(self.colors.contrast / FULL_CONTRAST, 0.1), 1.0)
-        likeness = (max(pattern, 0) + color_share * self.colors.likeness(view.colors)) / (1 + color_share)
+        chance = CHANCE_SHARE * (1 - self.colors.contrast)
+        color = max(self.colors.likeness(view.colors) - chance, 0) / (1 - chance)
+        likeness = (max(pattern, 0) + color_share * color) / (1 + color_share)
         # A change of light spoils the colours at a stroke, so a pattern that matches is proof enough.
         return max(likeness, pattern) / self.typical
 

@@ -18,7 +18,7 @@ MIN_THUMBNAIL_PX = 24
 SHARPNESS = 8
 # The priority that a place has with no match, and far from the track, so that all get their turn.
 LEAST_MATCH = 0.005
-LEAST_NEARNESS = 0.1
+LEAST_NEARNESS = 0.2
 # One look settles the places within this many of the object's sides.
 REACH = 0.75
 
@@ -29,8 +29,11 @@ class Search:
     def __init__(self) -> None:
         self._waited = np.ones((CELLS, CELLS), np.float32)
 
-    def next_place(self, image: Array, signs: Signs, centre: Array, size: Array, sigmas: Array) -> Array:
-        """The centre to try now, for an object that is expected within `sigmas` of `centre`, which was just tried."""
+    def next_place(self, image: Array, signs: Signs, centre: Array, size: Array, sigmas: Array, taken: bool) -> Array:
+        """The centre to try now, for an object that is expected within `sigmas` of `centre`, which was just tried.
+
+        If that place is `taken` by the object, the search keeps well clear of it.
+        """
         extent = np.array(image.shape[1::-1], np.float64)
         cell = extent / CELLS
         span, expected = np.clip(size / cell, 1, CELLS), (centre + 0.5) / cell - 0.5
@@ -40,7 +43,7 @@ class Search:
         across, down = np.exp(-0.5 * ((np.arange(CELLS) - expected[:, None]) / widths[:, None]) ** 2)
 
         self._waited += 1
-        self._visit(expected, reach / 2)
+        self._visit(expected, span + reach if taken else reach / 2)
         priority = self._waited * (match**SHARPNESS + LEAST_MATCH) * (np.outer(down, across) + LEAST_NEARNESS)
         y, x = divmod(int(np.argmax(priority)), CELLS)
         place = np.array(climb(priority.astype(np.float32), float(x), float(y), 1.0)[1:3])

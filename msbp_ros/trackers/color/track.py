@@ -1,11 +1,13 @@
 """One object's life: predict, find, correct (Comaniciu, figure 1), and say when it is not seen."""
 
+import itertools
 import math
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.color.appearance import Appearance, Sighting
+from msbp_ros.trackers.color.clutter import Clutter
 from msbp_ros.trackers.color.fused import FusedAppearance
 from msbp_ros.trackers.color.kalman import Kalman
 from msbp_ros.trackers.color.paper import HistogramAppearance
@@ -14,16 +16,19 @@ from msbp_ros.trackers.color.search import Search
 from msbp_ros.trackers.color.settings import ColorSettings
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
-# The quality that counts as seeing the object, by the state before: the longer it was away, the more proof it needs.
-SEEN_ABOVE = {TRACKED: 0.5, OCCLUDED: 0.67, LOST: 0.75}
-# Below this identity the rest of the image is searched, and a place there must reach it and win by the margin.
+# A track goes on while its quality is above this.
+FOLLOW_ABOVE = 0.44
+# Below this identity the rest of the image is searched. A place there must reach it, and win by the margin,
+# to take over from a track that goes on.
 SURE_ABOVE = 0.75
 RIVAL_MARGIN = 0.15
+# A match that may not be the object at all has this many times the variance of one that is.
+GLIMPSE_VARIANCE = 4.0
 # A lost object may come back nearer or further away.
 SEARCH_SCALES = (1.0, 0.7, 1.0, 1.4, 1.0)
 # Motion is reckoned in the object's own sides, which makes it the same at any distance and resolution.
 SPEED_SIGMA_SIDES_S = 3.0
-ACCELERATION_SIGMA_SIDES_S2 = 15.0
+ACCELERATION_SIGMA_SIDES_S2 = 25.0
 # The paper's variance of 0.01 is in pixels and frames, at 30 frames a second.
 PAPER_ACCELERATION_SIGMA_PX_S2 = math.sqrt(0.01) * 30**2
 # A box sits a little off its object for many frames on end. No filter averages that away, so it is added after.
@@ -39,7 +44,7 @@ class Track:
         self.range = Range()
         self._start_motion(centre, np.ones(2))
         self._appearance: Appearance | None = None
-        self._search, self._searches = Search(), 0
+        self._search, self._scales, self._clutter = Search(), itertools.cycle(SEARCH_SCALES), Clutter()
 
     @property
     def started(self) -> bool:
@@ -65,9 +70,9 @@ class Track:
         if self.state != LOST:
             sigma = PAPER_ACCELERATION_SIGMA_PX_S2 if paper else ACCELERATION_SIGMA_SIDES_S2 * self._side
             self._kalman.predict(dt, sigma)
-        sighting, jumped = (None, False) if image is None else self._find(self._appearance, image, settings)
-        if sighting is None or sighting.quality <= SEEN_ABOVE[self.state]:
-            self._coast(dt, settings)
+        sighting, jumped = (None, False) if image is None else self._find(self._appearance, image, dt, settings)
+        if sighting is None or sighting.quality <= self._proof():
+            self._coast(sighting, dt, settings)
             return
         if jumped or self.state == LOST:
             self._start_motion(sighting.centre, sighting.variances)
@@ -91,26 +96,42 @@ class Track:
     def _start_motion(self, centre: Array, variances: Array) -> None:
         self._kalman = Kalman(centre, variances, SPEED_SIGMA_SIDES_S * self._side)
 
-    def _find(self, appearance: Appearance, image: Array, settings: ColorSettings) -> tuple[Sighting | None, bool]:
+    def _proof(self) -> float:
+        """The quality that counts as seeing the object."""
+        return FOLLOW_ABOVE if self.state == TRACKED else self._clutter.proof(lost=self.state == LOST)
+
+    def _find(
+        self, appearance: Appearance, image: Array, dt: float, settings: ColorSettings
+    ) -> tuple[Sighting | None, bool]:
         """The best sighting with its centre in the image, and whether it came from the search."""
         last = np.array(image.shape[1::-1]) - 1.0
         sighting = appearance.find(image, np.minimum(np.maximum(self.centre, 0), last), self.size, settings)
         self.iterations, jumped = sighting.iterations, False
         if settings.redetect and sighting.identity < SURE_ABOVE:
-            self._searches += 1
-            size = self.size * (SEARCH_SCALES[self._searches % len(SEARCH_SCALES)] if self.state == LOST else 1)
-            sigmas = np.sqrt(self._kalman.variances)
-            place = self._search.next_place(image, appearance.signs(), sighting.centre, size, sigmas)
-            rival = appearance.find(image, place, size, settings, afresh=True)
-            if rival.identity > max(SURE_ABOVE, sighting.identity + RIVAL_MARGIN):
+            rival, bar = self._elsewhere(appearance, image, sighting, settings), self._clutter.proof(lost=True)
+            if sighting.quality > self._proof():
+                bar = max(bar, SURE_ABOVE, sighting.identity + RIVAL_MARGIN)
+            if rival.identity > bar:
                 sighting, jumped = rival, True
+        elif settings.redetect and self.state == TRACKED and self._clutter.due(dt):
+            rival = self._elsewhere(appearance, image, sighting, settings)
+            if (np.abs(rival.centre - sighting.centre) > self.size).any():
+                self._clutter.add(rival.identity)
         # Beyond the edge there is only the last row of pixels repeated, which must not be learnt as the object.
         inside = (np.abs(sighting.centre - last / 2) <= last / 2 + 1).all()
         return sighting if inside else None, jumped
 
-    def _coast(self, dt: float, settings: ColorSettings) -> None:
+    def _elsewhere(self, appearance: Appearance, image: Array, here: Sighting, settings: ColorSettings) -> Sighting:
+        """The best match at the next place of the search."""
+        size = self.size * (next(self._scales) if self.state == LOST else 1)
+        sure = here.identity >= SURE_ABOVE
+        place = self._search.next_place(image, appearance.signs(), here.centre, size, np.sqrt(self.variances), sure)
+        return appearance.find(image, place, size, settings, afresh=True)
+
+    def _coast(self, glimpse: Sighting | None, dt: float, settings: ColorSettings) -> None:
+        """A match that is too poor to believe still steers the prediction, as far as its wide variance allows."""
+        if glimpse is not None and glimpse.quality > FOLLOW_ABOVE and self.state != LOST:
+            self._kalman.correct(glimpse.centre, GLIMPSE_VARIANCE * glimpse.variances)
         self.unseen_s += dt
         self.state = LOST if self.unseen_s > settings.lost_after_s else OCCLUDED
-        self.confidence = (
-            0.0 if self.state == LOST else SEEN_ABOVE[TRACKED] * (1 - self.unseen_s / settings.lost_after_s)
-        )
+        self.confidence = 0.0 if self.state == LOST else FOLLOW_ABOVE * (1 - self.unseen_s / settings.lost_after_s)
