@@ -22,6 +22,7 @@ def test_the_manifest_has_the_version_of_the_package():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == msbp_ros.__version__
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_manifest_is_valid():
     """colcon silently builds a plain Python package from one that is not."""
     warnings = []
@@ -45,12 +46,12 @@ def test_an_install_finds_its_presets_and_launch_files(tmp_path):
         ROOT, tmp_path / "src", ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "out")
     )
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
-    subprocess.run([*pip, "--target", tmp_path / "site", tmp_path / "src"], check=True)
+    subprocess.run([*pip, "--ignore-installed", "--prefix", tmp_path / "prefix", tmp_path / "src"], check=True)
     shutil.rmtree(tmp_path / "src")
+    (site,) = (tmp_path / "prefix").glob("lib*/python*/site-packages")
     code = "from msbp_ros.io.config import *; print(share_folder(), *presets(), sep='\\n')"
-    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path / "site", capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", code], cwd=site, capture_output=True, text=True)
     share, *names = done.stdout.splitlines()
-    assert (Path(share), names) == (tmp_path / "site" / "share" / "msbp_ros", list(presets()))
+    assert (Path(share), names) == (tmp_path / "prefix" / "share" / "msbp_ros", list(presets()))
     assert {f.name for f in Path(share).glob("launch/*.py")} == {f.name for f in ROOT.glob("launch/*.py")}
-    assert (tmp_path / "site" / "bin" / "msbp").exists()
-    assert os.access(tmp_path / "site" / "lib" / "msbp_ros" / "tracker_node", os.X_OK)
+    assert all(os.access(tmp_path / "prefix" / path, os.X_OK) for path in ("bin/msbp", "lib/msbp_ros/tracker_node"))
