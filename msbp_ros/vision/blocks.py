@@ -75,7 +75,7 @@ def _average(depth: Array, skin: Array, side: int, near_m: float, far_m: float) 
                 count, total = count + sums[0, x], total + sums[1, x]
                 squares, colour = squares + sums[2, x], colour + sums[3, x]
             if count > 0:
-                variance = max(squares / count - (total / count) ** 2, 0)
+                variance = abs(squares / count - (total / count) ** 2)
                 grids[0, row, column] = near + total / count
                 grids[1, row, column] = count / side**2 / (1 + variance / ROUGH_M**2)
                 grids[2, row, column] = colour / count / 255

@@ -128,8 +128,8 @@ def _cascade() -> Any:
         if not hasattr(cv2, "CascadeClassifier"):
             raise InputError(f"OpenCV {cv2.__version__} has no face detector: pip install 'opencv-python<5'")
         folders = [Path(folder, "haarcascades") for folder in CASCADE_FOLDERS]
-        if hasattr(cv2, "data"):
-            folders.insert(0, Path(cv2.data.haarcascades))
+        if wheel := getattr(cv2, "data", None):
+            folders.insert(0, Path(wheel.haarcascades))
         path = next((folder / CASCADE_FILE for folder in folders if (folder / CASCADE_FILE).is_file()), None)
         if path is None:
             raise InputError(

@@ -181,7 +181,7 @@ def _gains(left: Array, right: Array) -> tuple[Array, Array]:
 def _planes(image: Array, step: int, gains: Array, phases: int, columns: int) -> tuple[Array, Array]:
     """The shrunk planes that are compared (phases; blue, green, red, slope across, slope down), and a grey image."""
     planes = np.empty((phases, 5, len(image) // step, columns), np.uint8)
-    shrink(np.require(image, requirements="CW").reshape(len(image), -1), step, gains, planes)
+    shrink(np.require(image, requirements=["C", "W"]).reshape(len(image), -1), step, gains, planes)
     for phase in planes:
         grey = cv2.addWeighted(phase[1], 0.6, phase[2], 0.4, 0)
         cv2.Sobel(grey, cv2.CV_8U, 1, 0, phase[3], 3, SLOPE_GAIN, 128)

@@ -146,18 +146,18 @@ def choose(down: Array, up: Array, disparities: Array, offsets: Array, found: Ar
                 total = np.uint16(down[y, k, x] + up[y, k, x])
                 rival[x] = min(rival[x], total if apart else np.uint16(0xFFFF))
         for x in range(columns):
-            k, least = np.int64(best[x] & 127), np.int64(best[x] >> 7)
-            claim = np.int64(claims[x + offsets[k]] & 127)
-            if rival[x] < least + UNIQUE_MARGIN or abs(claim - k) > NEIGHBOURS or k == labels - 1:
+            won, least = np.int64(best[x] & 127), np.int64(best[x] >> 7)
+            claim = np.int64(claims[x + offsets[won]] & 127)
+            if rival[x] < least + UNIQUE_MARGIN or abs(claim - won) > NEIGHBOURS or won == labels - 1:
                 found[y, x] = np.nan
-            elif k == 0:
+            elif won == 0:
                 found[y, x] = disparities[0]
             else:
                 # Absolute differences make a V around the best label, not a parabola.
-                below = np.float32(down[y, k - 1, x]) + np.float32(up[y, k - 1, x]) - np.float32(least)
-                above = np.float32(down[y, k + 1, x]) + np.float32(up[y, k + 1, x]) - np.float32(least)
+                below = np.float32(down[y, won - 1, x]) + np.float32(up[y, won - 1, x]) - np.float32(least)
+                above = np.float32(down[y, won + 1, x]) + np.float32(up[y, won + 1, x]) - np.float32(least)
                 part = (below - above) / max(below, above, np.float32(1))
-                found[y, x] = disparities[k] + part * np.float32(disparities[k + 1] - disparities[k - 1]) / 4
+                found[y, x] = disparities[won] + part * np.float32(disparities[won + 1] - disparities[won - 1]) / 4
 
 
 @kernel

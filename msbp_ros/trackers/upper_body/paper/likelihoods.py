@@ -37,7 +37,7 @@ class Shape(NamedTuple):
 
 _ARM = Shape(PATCH, 0.035, limbs.ARM_LENGTH_M / 2, 0.04, 0.025, rim=0.04, rim_score=-0.85)
 _FOREARM = Shape(PATCH, 0.028, limbs.FOREARM_LENGTH_M / 2, 0.03, 0.025, rim=0.04, rim_score=-0.9)
-_HAND = Shape(DISK, 0.04, 0.04, 0.02, 0.03, rim=0.04, rim_score=-0.45, plain=0.3, rim_sigma=0.03)
+_HAND = Shape(DISK, 0.04, 0.04, 0.02, 0.03, rim=0.04, rim_score=-0.55, plain=0.3, rim_sigma=0.03)
 SHAPES = [
     Shape(SPHERE, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, limbs.HEAD_RADIUS_M, 0.02, plain=0.2),
     Shape(CYLINDERS, limbs.TORSO_HALF_WIDTH_M, limbs.TORSO_LENGTH_M / 2, limbs.TORSO_HALF_DEPTH_M, 0.035),
@@ -45,7 +45,7 @@ SHAPES = [
 ]
 # The log-likelihood of a score of 1. The paper gives no scale; a sharper one leaves too few samples alive.
 # The head outweighs the hands, or one of them would take the face and push the head away.
-WEIGHTS = np.array([100, 45, 13, 13, 18, 18, 22, 22], F)
+WEIGHTS = np.array([100, 35, 13, 13, 18, 18, 22, 22], F)
 EDGE_SIGMA_M = 0.012  # of the distance beyond a shape's outline, which is known better than depth
 RIM_GAP_M = F(0.02)  # between a shape and its strips or ring: room for thicker limbs and for sleeves
 # The upper cylinder of the torso, which joins the shoulders: its half width, half height and relief.
@@ -87,7 +87,7 @@ def limb_scores(samples: Array, placed: Placed, points: Points, camera: Camera) 
         axes = np.stack([placed.centres[limb], placed.across[limb], placed.along[limb], placed.back[limb]])
         _score(shape, axes, points, scores[limb])
     arms = slice(L_ARM, L_HAND)
-    unseen = sum(_outside(ends, camera) for ends in (placed.starts, placed.centres, placed.ends)) / F(3)
+    unseen = np.mean([_outside(ends, camera) for ends in (placed.starts, placed.centres, placed.ends)], axis=0)
     steep = np.abs(samples[arms, limbs.TILT]) > STEEPEST_RAD
     scores[arms][steep], unseen[arms][steep] = 0, 1
     return scores, unseen
@@ -188,7 +188,7 @@ def _rows_near(
     if shape.kind in (PATCH, CYLINDERS):
         across, along, back = _local(frame, F(0), F(1), -y / z)
         reach = reach * abs(across) + (shape.half_length + rim) * abs(along) + (shape.relief + shape.sigma) * abs(back)
-    row, rows, last = lens.fy * y / z + lens.cy, lens.fy * reach / z, len(row_starts) - 1
+    row, rows, last = float(lens.fy * y / z + lens.cy), float(lens.fy * reach / z), len(row_starts) - 1
     top, bottom = int(min(max(row - rows, 0), last)), int(min(max(row + rows + 2, 0), last))
     count = (row_starts[bottom] - row_starts[top] + LANES - 1) // LANES * LANES
     return np.uint64(row_starts[top]), np.uint64(row_starts[top] + count)

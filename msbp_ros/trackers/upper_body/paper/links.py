@@ -18,7 +18,7 @@ LINKS = (
     *((L_FOREARM + side, L_HAND + side) for side in (0, 1)),
     *((HEAD, L_HAND), (HEAD, R_HAND), (L_HAND, R_HAND)),
 )
-NECK_SIGMA_M, SHOULDER_SIGMA_M, ELBOW_SIGMA_M, WRIST_SIGMA_M = 0.02, 0.035, 0.035, 0.03
+NECK_SIGMA_M, SHOULDER_SIGMA_M, ELBOW_SIGMA_M, WRIST_SIGMA_M = 0.02, 0.03, 0.035, 0.03
 NECK_BEND_RAD, WRIST_BEND_RAD = np.radians(35), np.radians(75)
 ELBOW_CLEARANCE_M = (0.19, 0.17)  # the torso's half width and half depth, each with an arm's radius
 # Centres nearer than this intersect. The head is taken about the chin, so that no hand settles on the neck.

@@ -41,9 +41,9 @@ def hand_map(blocks: Blocks, head: Array) -> Array:
 def arm_map(blocks: Blocks, distance_m: float) -> Array:
     """How much of an arm-sized rectangle has confident depth, as (angles, rows, columns)."""
     length, width = (side * blocks.lens.fx / distance_m for side in RECTANGLE_M)
-    along, across = np.meshgrid(np.linspace(-length / 2, length / 2, 9), (-width / 2, width / 2))
+    taps = np.meshgrid(np.linspace(-length / 2, length / 2, 9), (-width / 2, width / 2))
     angles = (np.arange(ANGLE_BINS)[:, None] + 0.5) * np.pi / ANGLE_BINS
-    along, across, cos, sin = along.ravel(), across.ravel(), np.cos(angles), np.sin(angles)
+    along, across, cos, sin = taps[0].ravel(), taps[1].ravel(), np.cos(angles), np.sin(angles)
     offsets = np.rint(np.stack([along * sin + across * cos, along * cos - across * sin], axis=2)).astype(np.int64)
     border = int(np.abs(offsets).max())
     rows, columns = blocks.confidence.shape

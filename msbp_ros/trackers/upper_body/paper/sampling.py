@@ -35,7 +35,7 @@ def deviations(dt: float, age: int) -> Array:
     and have wider ones while the track's `age` in frames is low.
     """
     sigmas = SIGMAS.copy()
-    sigmas[:L_ARM] *= np.sqrt(min(dt / PAPER_STEP_S, 1))
+    sigmas[:L_ARM] *= min(max(dt / PAPER_STEP_S, 1 / 3), 1)
     sigmas[L_ARM:] *= 1 + START_SPREAD * max(1 - age / START_FRAMES, 0)
     return sigmas
 
