@@ -68,7 +68,7 @@ def test_depth_without_colour_is_refused_with_the_remedy(tracker, room):
 
 
 @pytest.mark.clips
-@pytest.mark.parametrize(("kind", "recorded"), [("real", 0), ("rgbd", 0), ("stereo", 0)])
+@pytest.mark.parametrize(("kind", "recorded"), [("real", 0.62), ("rgbd", 0.80), ("stereo", 0.98)])
 def test_the_recorded_scores_hold(data, kind, recorded):
     clips = [clip for clip in sorted(data.glob(f"upper_body/{kind}_*")) if not clip.name.endswith(("still", "return"))]
     # Another processor's rounding acts like another seed, so the margin covers the spread over seeds.
