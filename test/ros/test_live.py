@@ -85,10 +85,10 @@ def test_the_demos_poses_and_markers_match_its_truth(rig):
         for each in poses
     ]
     of_markers = [
-        errors(stamp_of(marker), [(names[marker.id % len(names)], vector(marker.pose.position))])
+        errors(stamp_of(marker), [(names[marker.id], vector(marker.pose.position))])
         for array in arrays
         for marker in shown_after([array]).values()
-        if marker.ns == "joints"
+        if marker.ns == "joints" and marker.id < len(names)
     ]
     for found in (np.concatenate(of_poses), np.concatenate(of_markers)):
         assert len(found) > 20 * len(names)

@@ -1,0 +1,73 @@
+"""Whether the nodes' memory stays flat over a long run."""
+
+from importlib.util import find_spec
+
+import cv2
+import numpy as np
+
+from msbp_ros.bench.harness import Bench
+from msbp_ros.bench.ros_latency import NO_ROS
+from msbp_ros.io.demo import demo_scene
+from msbp_ros.io.targets import targets_as_yaml
+from msbp_ros.ros.pipeline import describe, large_image_environment
+from msbp_ros.trackers.targets import Targets
+from msbp_ros.vision.frame import Frame
+
+SUMMARY = "The nodes' memory over a long run of the demo scenes, each frame sent as soon as the last has its pose."
+# Model, frames, and the divisor of the image's sides. The cheapest model on small images keeps the run short.
+TRIALS = (("color", 100_000, 4), ("upper_body", 3_000, 1))
+SCENE_FRAMES = 40
+CHECKPOINTS = 4
+
+
+def run(bench: Bench) -> None:
+    if not find_spec("rclpy"):
+        bench.note(NO_ROS)
+        return
+    from msbp_ros.bench.ros_rig import isolated
+
+    rows = []
+    for model, count, divisor in [("color", 400, 4)] if bench.quick else TRIALS:
+        memory = isolated(
+            trial, large_image_environment(), model=model, count=count, divisor=divisor, drawn=count < 10_000
+        )
+        rows += [[model, node, count, *each, each[-1] - each[0]] for node, each in memory.items()]
+    shares = [f"MB at {step / CHECKPOINTS:.0%}" for step in range(1, CHECKPOINTS + 1)]
+    bench.table("Resident memory", ["Model", "Node", "Frames", "MB at 5%", *shares, "Growth, MB"], rows)
+
+
+def trial(model: str, count: int, divisor: int, drawn: bool) -> dict[str, list[float]]:
+    """Each node's memory at the checkpoints. If `drawn`, the visualization node runs too, and is listened to."""
+    from sensor_msgs.msg import Image, PointCloud2
+    from visualization_msgs.msg import MarkerArray
+
+    from msbp_ros.bench.ros_rig import driven, usage
+    from msbp_ros.ros.node import Polled
+
+    scene = demo_scene(model)
+    boxes = {name: np.divide(box, divisor).tolist() for name, box in (scene.targets or Targets()).boxes.items()}
+    arguments = {"model": model, "targets": targets_as_yaml(Targets(boxes)), "visualize": str(drawn), "window": "false"}
+    specs = describe(arguments)
+    frames = [_smaller(scene.frame(index), divisor) for index in range(SCENE_FRAMES)]
+    memory: dict[str, list[float]] = {spec.executable: [] for spec in specs}
+    with driven(specs, frames) as (driver, nodes):
+        # The nodes build only what has a subscriber.
+        for kind, topic in ((PointCloud2, "tracks"), (MarkerArray, "markers"), (Image, "overlay")):
+            driver.node.create_subscription(kind, topic, print, 1, callback_group=Polled())
+        for checkpoint in (count // 20, *(count * step // CHECKPOINTS for step in range(1, CHECKPOINTS + 1))):
+            while (done := driver.poses) < checkpoint and nodes[0].poll() is None:
+                driver.send(done)
+                driver.spin(1.0, lambda: driver.poses > done)
+            for spec, node in zip(specs, nodes, strict=True):
+                if node.poll() is not None:
+                    raise RuntimeError(f"{spec.executable} ended after {done} frames")
+                memory[spec.executable].append(usage(node.pid)[1])
+    return memory
+
+
+def _smaller(frame: Frame, divisor: int) -> Frame:
+    if divisor == 1 or frame.image is None or frame.depth is None or frame.camera is None:
+        return frame
+    size = frame.size[0] // divisor, frame.size[1] // divisor
+    image = cv2.resize(frame.image, size, interpolation=cv2.INTER_AREA)
+    return Frame(frame.stamp, image, frame.depth[::divisor, ::divisor], frame.camera.resized(*size))
