@@ -44,11 +44,10 @@ from msbp_ros.trackers.upper_body.whole_body.vectors import Vector, along, dista
 
 BOTH_ARMS = 1 << L_ELBOW | 1 << R_ELBOW | 1 << L_HAND | 1 << R_HAND
 HAND_AFTER_ELBOW = L_HAND - L_ELBOW
-PARTICLE_SPACING_M = 0.055
-DISTINCT_M = 0.16
-CLIMB_ITERATIONS = 4
-CLIMB_FIRST_STEP_M = 0.03
-CLIMB_LAST_STEP_M = 0.014
+PARTICLE_SPACING_M = 0.055  # about what a climb can make up
+DISTINCT_M = 0.16  # between two hypotheses, summed over elbow and hand
+CLIMB_ITERATIONS, CLIMB_FIRST_STEP_M, CLIMB_LAST_STEP_M = 4, 0.03, 0.014
+HOPELESS_ELBOW_COST = 1.5  # no forearm makes up for this, so none is tried
 CROSSING_COST = 0.3
 # The other arm's present surface counts this much as explained while an arm looks for its own.
 CLAIM = 0.9
@@ -143,7 +142,10 @@ def _propose(
     for outer in range(len(bends)):
         bend = row(bends, outer)
         part = capsule_of(trunk, elbow, bend, bend)
-        if link_prior(trunk, elbow, part, bend, expected.arm_scale) + part_space_cost(view, elbow, part) > 1.5:
+        if (
+            link_prior(trunk, elbow, part, bend, expected.arm_scale) + part_space_cost(view, elbow, part)
+            > HOPELESS_ELBOW_COST
+        ):
             continue
         cost = link_cost(spare, count, view, expected.arm_scale, trunk, elbow, bend, bend)
         cost += node_cost(view, expected, elbow, bend)

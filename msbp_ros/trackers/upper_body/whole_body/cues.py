@@ -14,7 +14,7 @@ from msbp_ros.trackers.upper_body.whole_body.view import CELLS, FAR_M, Grid, cel
 HUES, SHADES = 24, 6
 HUE_RANGE = 0.9
 COLOUR_MEMORY_S = 1.0
-OTHER_COLOUR_ODDS = 2.0
+OTHER_COLOUR_ODDS = 2.0  # a colour that the face shares with clothes or furniture is more often theirs
 MOTION_MEMORY_S = 0.3
 _LOGS = np.log(np.arange(256, dtype=np.float32) + 6)
 

@@ -30,7 +30,7 @@ HAND_SIGMA_M = 0.04
 # What is added for a limb that cannot be told from the surface around it.
 FAINT_SIGMA_M = 0.15
 FAINT_DM2 = 1.4
-UNSEEN_DM2 = 0.15
+UNSEEN_DM2 = 0.15  # a forearm that explains less than this of its own is not seen
 # The cost at which another hypothesis is e times less likely.
 RIVAL_COST = 0.2
 UNSEEN_DRIFT_M_S = 0.4

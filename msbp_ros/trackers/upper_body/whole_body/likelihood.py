@@ -42,14 +42,16 @@ DEPTH, CERTAINTY, SKIN = range(3)  # the channels of a view's cells
 
 # A point this far from a surface is not explained by it at all. Clothes make the trunk the less exact.
 LIMB_TOLERANCE_M = 0.055
-TRUNK_TOLERANCE_M = 0.07
-SEEN_THROUGH_COST = 1.2
-SEEN_THROUGH_RAMP_M = 0.05
+TRUNK_TOLERANCE_M = 0.073
+# Per square decimetre of a limb that is seen through, or hidden by the body.
+SEEN_THROUGH_COST = 1.1
 HIDDEN_COST = 0.12
 SELF_HIDING_M = 0.5  # what stands farther in front than this is not the person, and hides a limb for free
-TRUNK_OUTLINE_COST = 0.25
+SEEN_THROUGH_RAMP_M = 0.05
+# Per probe that is seen through.
+TRUNK_OUTLINE_COST = 0.23
 HEAD_OUTLINE_COST = 0.25
-THIGH_SHARE = 0.15
+THIGH_SHARE = 0.15  # thighs are often under a desk or out of view
 LIMB_PROBES = 6
 
 F = np.float32

@@ -9,7 +9,7 @@ from msbp_ros.trackers.upper_body.whole_body.likelihood import View, capsule_gai
 from msbp_ros.trackers.upper_body.whole_body.priors import Expectation, link_prior, motion_prior
 from msbp_ros.trackers.upper_body.whole_body.vectors import Vector
 
-SKIN_GAIN = 0.6
+SKIN_GAIN = 0.6  # for a hand on skin colour: a fifth of what a forearm in full view explains
 
 
 class Evidence(NamedTuple):

@@ -42,9 +42,9 @@ from msbp_ros.trackers.upper_body.whole_body.vectors import (
 )
 
 # Stiffnesses, per square metre or square radian.
-BONE_STIFFNESS = 200.0
+BONE_STIFFNESS = 170.0
 NECK_STIFFNESS = 250.0
-NECK_SWAY_STIFFNESS = 90.0
+NECK_SWAY_STIFFNESS = 105.0
 INTERSECTION_STIFFNESS = 150.0
 UPRIGHT_STIFFNESS = 1.5
 FACING_STIFFNESS = 0.4

@@ -16,8 +16,8 @@ SIZE_STIFFNESS = 100.0
 SIZE_MEMORY_S = 3.0
 ARM_MEMORY_S = 0.3
 # A larger body always explains more, so each frame's fit is pulled this share of the way to the ordinary.
-BUILD_PULL = 0.1
-SCALE_PULL = 0.1
+BUILD_PULL = 0.12
+SCALE_PULL = 0.12
 ARM_PULL = 0.1
 # Scale, width and thickness: from a child of 0.95 m to a heavy adult of 2.15 m.
 SMALLEST, LARGEST = (0.55, 0.8, 0.8), (1.25, 1.3, 1.4)

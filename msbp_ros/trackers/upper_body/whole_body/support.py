@@ -57,7 +57,9 @@ class Support(NamedTuple):
         trunk, head = self.sights[TRUNK], self.sights[HEAD]
         by_trunk = trunk[SEEN] > 0.3 and self.own[TRUNK] > 1.5 and self.flanks > 0.4 and head[ABSENT] < 0.6
         by_head = head[SEEN] > 0.4 and self.own[HEAD] > 0.8 and self.neck > 0.5
-        return bool((by_trunk or by_head) and trunk[ABSENT] < 0.5 and self.round_m > 0.008)
+        # In a deep bow the head is before the trunk and the probes mislead, but the body still fits.
+        by_fit = self.explained > 0.7 and self.own[HEAD] > 1.5 and head[SEEN] > 0.7
+        return bool((by_fit or ((by_trunk or by_head) and trunk[ABSENT] < 0.5)) and self.round_m > 0.008)
 
 
 @kernel
