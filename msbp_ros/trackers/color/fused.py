@@ -11,8 +11,8 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.color.appearance import Sighting, Signs
 from msbp_ros.trackers.color.colors import Colors, back_project
-from msbp_ros.trackers.color.features import CELL_PX, describe
-from msbp_ros.trackers.color.look import Look, View
+from msbp_ros.trackers.color.features import CELL_PX, CHANNELS, describe
+from msbp_ros.trackers.color.look import Look, Pace, View
 from msbp_ros.trackers.color.modes import climb
 from msbp_ros.trackers.color.patches import sample
 from msbp_ros.trackers.color.scale import GROW, WIDEN, centred, ladder
@@ -42,7 +42,9 @@ FIRST_VIEW_WEIGHT = 4
 # A look is trusted while it agrees this well with the last trusted one, or once it has held for this long.
 TRUST_ABOVE = 0.8
 TRUST_AFTER_S = 4.0
-REFIT_BELOW = 0.85
+# While the look is steady, learning the whole window takes turns with measuring the shape.
+STEADY_ABOVE = 0.8
+STEADY_AFTER_VIEWS = 16
 
 _OFFSETS = np.arange(CELLS) - (CELLS - 1) / 2
 _NEARNESS = np.exp(-0.5 * (_OFFSETS * (1 + PADDING) / CELLS / PRIOR_SIGMA) ** 2)
@@ -59,8 +61,8 @@ class FusedAppearance:
         gaps = np.abs(_OFFSETS[:, None] - _OFFSETS)
         self._mean_across, self._mean_down = ((np.clip(s / 2 + 0.5 - gaps, 0, 1) / s).astype("f") for s in self._span)
         view = self._view(image, centre, box, ladder(image, centre, box, GROW), ladder(image, centre, box, WIDEN))
-        self._look = self._trusted = Look.first(view, self._span)
-        self._views, self._doubted_s = 0, 0.0
+        self._look = self._trusted = Look.first(view, *self._surroundings(image, centre, box), self._span)
+        self._views, self._doubted_s, self._owed_s = 0, 0.0, 0.0
 
     def find(self, image: Array, centre: Array, size: Array, settings: ColorSettings, afresh: bool = False) -> Sighting:
         look, box = self._trusted if afresh else self._look, size * self._box_per_size
@@ -71,17 +73,20 @@ class FusedAppearance:
         quality = look.quality(view)
         identity = quality if look is self._trusted else self._trusted.quality(view)
         variances = (ERROR * box / max(quality, 0.1) ** 2) ** 2
-        return Sighting(centre, box / self._box_per_size, variances, quality, identity, iterations, (look, view))
+        return Sighting(centre, box / self._box_per_size, variances, quality, identity, iterations, (look, view, image))
 
     def learn(self, sighting: Sighting, dt: float, settings: ColorSettings) -> None:
-        look, view = sighting.evidence
+        look, view, image = sighting.evidence
         self._views += 1
         self._doubted_s += dt
         if settings.adaptation:
-            least_rate = min(settings.adaptation, 1.0) / (self._views + FIRST_VIEW_WEIGHT)
-            # Refitting takes turns with measuring the shape, unless the look is changing fast.
-            refit = view.shapes is None or sighting.quality < REFIT_BELOW or self._views < 4 * FIRST_VIEW_WEIGHT
-            self._look = look.learnt(view, sighting.quality, settings.adaptation * dt, least_rate, refit)
+            pace = Pace(settings.adaptation * dt, min(settings.adaptation, 1.0) / (self._views + FIRST_VIEW_WEIGHT))
+            self._look = look.with_view(view, sighting.quality, pace)
+            self._owed_s += pace.seconds
+            if view.shapes is None or sighting.quality < STEADY_ABOVE or self._views < STEADY_AFTER_VIEWS:
+                features, colors = self._surroundings(image, sighting.centre, sighting.size * self._box_per_size)
+                self._look = self._look.with_window(features, colors, pace._replace(seconds=self._owed_s))
+                self._owed_s = 0.0
         if sighting.identity > TRUST_ABOVE or self._doubted_s > TRUST_AFTER_S or self._views <= FIRST_VIEW_WEIGHT:
             self._trusted, self._doubted_s = self._look, 0.0
 
@@ -111,17 +116,22 @@ class FusedAppearance:
         return box, self._view(image, centre, box, centred(sizes, grow), shapes)
 
     def _view(self, image: Array, centre: Array, box: Array, sizes: Array, shapes: Array | None) -> View:
-        window = self._window(image, centre, box)
-        features = describe(window, CELLS * CELL_PX)
-        left, top = (CELLS // 2 - round(span / 2) for span in self._span)
-        inside = features[top : CELLS - top, :, left : CELLS - left].transpose(0, 2, 1).reshape(-1, features.shape[1])
-        pattern = (inside - inside.mean(axis=0)).ravel()
+        across, down = (round(span / 2) for span in self._span)
+        reach = max(across, down) + 1  # a cell's margin, for the gradients at the box's edge
+        close = self._window(image, centre, box, 2 * reach)
+        left, right, top, bottom = reach - across, reach + across, reach - down, reach + down
+        cells = describe(close, close.shape[1])[top:bottom, :, left:right].transpose(0, 2, 1).reshape(-1, CHANNELS)
+        pattern = (cells - cells.mean(axis=0)).ravel()
         pattern /= np.float32(math.sqrt(pattern @ pattern) + 1e-3)
-        thumbnail = window[1, CELL_PX * top : -CELL_PX * top, CELL_PX * left : -CELL_PX * left].copy()
-        return View(features, Colors.of(window, self._span * CELL_PX), pattern, thumbnail, sizes, shapes)
+        thumbnail = close[1, CELL_PX * top : CELL_PX * bottom, CELL_PX * left : CELL_PX * right]
+        return View(Colors.of(close, self._span * CELL_PX), pattern, thumbnail, sizes, shapes)
 
-    def _window(self, image: Array, centre: Array, box: Array) -> Array:
-        return sample(image, centre[0], centre[1], (box * CELLS / self._span)[None], CELLS * CELL_PX)
+    def _surroundings(self, image: Array, centre: Array, box: Array) -> tuple[Array, Colors]:
+        window = self._window(image, centre, box)
+        return describe(window, CELLS * CELL_PX), Colors.of(window, self._span * CELL_PX)
+
+    def _window(self, image: Array, centre: Array, box: Array, cells: int = CELLS) -> Array:
+        return sample(image, centre[0], centre[1], (box * cells / self._span)[None], cells * CELL_PX)
 
 
 def _mean_shift(scores: Array) -> tuple[Array, int]:

@@ -44,7 +44,7 @@ class LayoutFilter:
         nothing = np.zeros_like(mean)
         made = cls(support, transform(label, False), mean, _energy(mean), nothing, nothing)
         for _ in range(FIRST_STEPS):
-            made = made.refitted()
+            made = made._stepped()
         return made
 
     def respond(self, features: Array) -> Array:
@@ -52,12 +52,12 @@ class LayoutFilter:
         return transform(correlate(self.weights, _spectrum(features)), True)[:, 0, 0] * np.float32(self.gain)
 
     def learnt(self, features: Array, rate: float) -> "LayoutFilter":
-        """With one more view of the object in its memory. The weights follow once it is `refitted`."""
+        """The filter after one more window around the object."""
         seen, share = _spectrum(features), np.float32(rate)
         mean, energy = self.mean + share * (seen - self.mean), self.energy + share * (_energy(seen) - self.energy)
-        return replace(self, mean=mean, energy=energy)
+        return replace(self, mean=mean, energy=energy)._stepped()
 
-    def refitted(self) -> "LayoutFilter":
+    def _stepped(self) -> "LayoutFilter":
         """One step of ADMM: fit each frequency in closed form (Sherman-Morrison), then cut to the support."""
         energy, unit = _energy(self.mean), np.float32(self.energy.mean() + 1e-6)
         damping = PENALTY + np.maximum(self.energy - energy, 0) / unit

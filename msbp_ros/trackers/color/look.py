@@ -1,7 +1,7 @@
 """What the default method remembers of an object, and how it takes in one more view."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +24,19 @@ FULL_CONTRAST = 0.4
 CHANCE_SHARE = 0.7
 
 
-class View(NamedTuple):
-    """The object as one frame shows it."""
+class Pace(NamedTuple):
+    """How much something new counts: for the `seconds` that it stands for, but at least for `least_rate`."""
 
-    features: Array  # of the window around it
+    seconds: float
+    least_rate: float
+
+    def rate(self, memory_s: float) -> float:
+        return max(-math.expm1(-self.seconds / memory_s), self.least_rate)
+
+
+class View(NamedTuple):
+    """The object's box as one frame shows it."""
+
     colors: Colors
     pattern: Array  # the features within its box, as a unit vector
     thumbnail: Array
@@ -48,12 +57,12 @@ class Look:
     typical: float  # the usual likeness of a view
 
     @classmethod
-    def first(cls, view: View, span: Array) -> "Look":
+    def first(cls, view: View, features: Array, colors: Colors, span: Array) -> "Look":
         """The look of an object that covers `span` cells of its window."""
         assert view.shapes is not None
         sizes, shapes = ScaleFilter.first(view.sizes), ScaleFilter.first(view.shapes)
-        layout = LayoutFilter.first(view.features, span)
-        return cls(layout, view.colors, view.pattern, view.thumbnail, sizes, shapes, FIRST_TYPICAL)
+        layout = LayoutFilter.first(features, span)
+        return cls(layout, colors, view.pattern, view.thumbnail, sizes, shapes, FIRST_TYPICAL)
 
     def quality(self, view: View) -> float:
         """The likeness of `view` as a share of the usual one."""
@@ -65,18 +74,19 @@ class Look:
         # A change of light spoils the colours at a stroke, so a pattern that matches is proof enough.
         return max(likeness, pattern) / self.typical
 
-    def learnt(self, view: View, quality: float, seconds: float, least_rate: float, refit: bool) -> "Look":
-        """The look after `view` was seen for `seconds`. Only with `refit` does the layout's filter change."""
-        slow, quick, usual = (
-            max(-math.expm1(-seconds / time_s), least_rate) for time_s in (LAYOUT_TIME_S, COLOR_TIME_S, TYPICAL_TIME_S)
+    def with_view(self, view: View, quality: float, pace: Pace) -> "Look":
+        """The look after one more view of the object."""
+        slow, quick = np.float32(pace.rate(LAYOUT_TIME_S)), np.float32(pace.rate(COLOR_TIME_S))
+        return replace(
+            self,
+            pattern=self.pattern + slow * (view.pattern - self.pattern),
+            thumbnail=self.thumbnail + quick * (view.thumbnail - self.thumbnail),
+            sizes=self.sizes.learnt(view.sizes, float(slow)),
+            shapes=self.shapes if view.shapes is None else self.shapes.learnt(view.shapes, float(quick)),
+            typical=self.typical * (1 + pace.rate(TYPICAL_TIME_S) * (quality - 1)),
         )
-        layout = self.layout.learnt(view.features, slow)
-        return Look(
-            layout.refitted() if refit else layout,
-            self.colors.learnt(view.colors, quick),
-            self.pattern + np.float32(slow) * (view.pattern - self.pattern),
-            self.thumbnail + np.float32(quick) * (view.thumbnail - self.thumbnail),
-            self.sizes.learnt(view.sizes, slow),
-            self.shapes if view.shapes is None else self.shapes.learnt(view.shapes, quick),
-            self.typical * (1 + usual * (quality - 1)),
-        )
+
+    def with_window(self, features: Array, colors: Colors, pace: Pace) -> "Look":
+        """The look after one more window, which shows the object against its surroundings."""
+        layout = self.layout.learnt(features, pace.rate(LAYOUT_TIME_S))
+        return replace(self, layout=layout, colors=self.colors.learnt(colors, pace.rate(COLOR_TIME_S)))

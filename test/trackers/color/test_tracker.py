@@ -102,7 +102,7 @@ def test_a_lost_object_costs_two_windows_a_frame_however_large_the_image(monkeyp
     monkeypatch.setattr(fused, "sample", lambda *args: sides.append(args[-1]) or sample(*args))
     noise = np.random.default_rng(0).integers(0, 255, (2160, 3840, 3), np.uint8)
     assert tracker.update(Frame(0.1, noise)).parts[0].state == State.OCCLUDED
-    assert sides == [128] * 4  # each window is read once to find the object and once to judge it
+    assert sides == [128, 48] * 2  # a window to find the object in, and the box found there
 
 
 @both_methods
