@@ -21,7 +21,12 @@ def has_mediapipe() -> bool:
 def mediapipe_pose() -> Callable[[Frame], Any]:
     """A new tracker of model complexity 1, which gives a frame's landmarks or None."""
     pose = import_module("mediapipe").solutions.pose.Pose(model_complexity=1)
-    return lambda frame: pose.process(cv2.cvtColor(frame.image, cv2.COLOR_BGR2RGB)).pose_landmarks
+
+    def landmarks(frame: Frame) -> Any:
+        assert frame.image is not None
+        return pose.process(cv2.cvtColor(frame.image, cv2.COLOR_BGR2RGB)).pose_landmarks
+
+    return landmarks
 
 
 def mediapipe_ms(frames: Sequence[Frame]) -> Array | None:

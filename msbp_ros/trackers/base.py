@@ -32,6 +32,7 @@ class Tracker(ABC, Generic[Settings]):
 
     solvers: ClassVar[tuple[str, ...]]  # the default first
     defaults: Settings
+    _stamp: float | None
 
     def __init__(
         self, targets: Targets | None = None, solver: str | None = None, settings: Settings | None = None
@@ -55,7 +56,7 @@ class Tracker(ABC, Generic[Settings]):
 
     def reset(self) -> None:
         """Forget every track, and start again from the targets at the next frame."""
-        self._stamp: float | None = None
+        self._stamp = None
         self._step_s = FALLBACK_STEP_S
         self._reset()
 
