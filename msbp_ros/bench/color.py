@@ -34,7 +34,7 @@ CONFIGS: dict[str, Any] = {
 # Trackers take turns on this many frames, so that all meet the same load and a long clip need not fit in memory.
 TURN_FRAMES = 100
 # The object is painted out for these frames.
-HIDDEN = range(21, 51)
+HIDDEN = range(11, 41)
 # How many frames it then has to be found in.
 RETURN_FRAMES = 20
 SIDES_PX = (16, 64, 256, 1024)

@@ -97,7 +97,7 @@ class FusedAppearance:
         """How well the object fits with its centre at each cell."""
         layout = look.layout.respond(describe(window, CELLS * CELL_PX))
         color = self._mean_down @ back_project(window, look.colors.weights, CELL_PX) @ self._mean_across
-        need = min(max((1 - float(layout.max())) / COLOR_FULL_BELOW, 0.01), 1.0)
+        need = min(max((1 - look.layout.peak(layout)) / COLOR_FULL_BELOW, 0.01), 1.0)
         scores = (1 - color_weight) * layout + color_weight * need * color
         return np.asarray((scores - scores.mean()) * _PRIOR)
 

@@ -51,6 +51,12 @@ class LayoutFilter:
         """The match at each cell: 1 for the mean of what was learnt."""
         return transform(correlate(self.weights, _spectrum(features)), True)[:, 0, 0] * np.float32(self.gain)
 
+    def peak(self, response: Array) -> float:
+        """The height of a response's peak, from its energy, which is the same wherever between cells it falls."""
+        y, x = divmod(int(np.argmax(response)), len(response))
+        top = response[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]
+        return float(len(response) * np.sqrt((top * top).sum() / np.vdot(self.label, self.label)))
+
     def learnt(self, features: Array, rate: float) -> "LayoutFilter":
         """The filter after one more window around the object."""
         seen, share = _spectrum(features), np.float32(rate)
