@@ -16,7 +16,7 @@ PAPER = "lattice_paper"
 # The paper's search region holds several look-alikes of a band. This reach, half their spacing, holds one.
 TUNED_REACH = 4
 # NBP and the 31 x 31 grid take up to a second a frame, so all solvers are also compared on this many frames.
-OPENING_FRAMES = 16
+OPENING_FRAMES = 12
 
 
 def run(bench: Bench) -> None:

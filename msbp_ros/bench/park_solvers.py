@@ -34,9 +34,8 @@ def run(bench: Bench) -> None:
     figure = Figure(figsize=(15, 4), layout="tight")
     left, middle, right = figure.subplots(1, 3)
     means, spreads = [each.mean() for each in errors.values()], [each.std() for each in errors.values()]
-    left.errorbar(list(errors), means, spreads, fmt="o", capsize=4)
-    left.set(title="Gaussian field: bias and spread", ylabel="error / true deviation")
-    left.tick_params(axis="x", labelrotation=30)
+    left.errorbar(means, list(errors), xerr=spreads, fmt="o", capsize=4)
+    left.set(title="Gaussian field: bias and spread", xlabel="error / true deviation")
     for name, curve in curves.items():
         middle.semilogy(np.arange(1, len(curve) + 1), curve, label=name)
     middle.set(title="Convergence", xlabel="iteration", ylabel="RMS error / true deviation")
@@ -87,19 +86,26 @@ def _convergence(bench: Bench) -> dict[str, Array]:
 def _times(bench: Bench) -> dict[str, float]:
     """Both solvers run to the same tolerance on the same kernels; DBP's grid is 31 x 31 or 21 x 21 x 21."""
     rows, times = [], {}
-    cases = (("2D", grid_pairs(3, 3), 2, 15, 4), ("3D", BODY, 3, 10, 4), ("3D", BODY, 3, 10, 2))
+    cases = (
+        ("2D", grid_pairs(3, 3), 2, 15, 4),
+        ("2D", grid_pairs(8, 16), 2, 15, 4),
+        ("3D", BODY, 3, 10, 4),
+        ("3D", BODY, 3, 10, 2),
+    )
     for space, pairs, dimensions, reach, radius in cases:
         for link in ("Spring", "Offset"):
             graph, truth = _moved_formation(pairs, dimensions, 4 if bench.quick else reach, link)
-            row: list[Any] = [space, link, radius]
+            row: list[Any] = [space, len(truth), link, radius]
             for solver in ("msbp", "dbp"):
                 solved = partial(solve, solver=solver, radius=radius, passes=1, tolerance=0.1)
                 error = np.linalg.norm(solved(graph).modes - truth, axis=1).mean()
-                label = f"{space} {link}, " + (f"msbp radius {radius}" if solver == "msbp" else solver)
-                times[label] = float(np.median(cpu_ms(solved, [graph] * (1 if bench.quick else 3))))
+                label = f"{space}, {len(truth)} nodes, {link}, " + (
+                    f"msbp radius {radius}" if solver == "msbp" else solver
+                )
+                times[label] = float(np.median(cpu_ms(solved, [graph] * (1 if bench.quick else 5))))
                 row += [times[label], error]
-            rows.append((*row, row[5] / row[3]))
-    header = ("space", "links", "radius", "msbp ms", "msbp error", "dbp ms", "dbp error", "dbp / msbp")
+            rows.append((*row, row[-2] / row[-4]))
+    header = ("space", "nodes", "links", "radius", "msbp ms", "msbp error", "dbp ms", "dbp error", "dbp / msbp")
     bench.table("Time against DBP, with errors in steps", header, rows)
     bench.note("The paper, with springs, found 30 to 50 times in 2D and about 300 times in 3D.")
     return times

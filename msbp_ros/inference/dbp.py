@@ -6,7 +6,7 @@ It shares its message kernels with MSBP, and builds its likelihoods and links on
 import numpy as np
 
 from msbp_ros.inference.graph import Graph
-from msbp_ros.inference.grids import box, summarise
+from msbp_ros.inference.grids import box, states_around, summarise
 from msbp_ros.inference.passing import grid_passing
 from msbp_ros.inference.solution import Options, Solution
 
@@ -18,7 +18,7 @@ def solve(graph: Graph, options: Options) -> Solution:
     radii = np.minimum(graph.reach / graph.step, half_turns).max(axis=0)
     grid = box(tuple(max(1, round(radius)) for radius in radii))
     passing = grid_passing(graph, grid, options)
-    states = graph.start[:, None] + grid.offsets * graph.step[:, None]
+    states = states_around(graph.start, grid.offsets, graph.step)
     passing.place(states)
     log_unary = graph.log_unary(states)
     modes, _ = summarise(grid, log_unary, graph.step)

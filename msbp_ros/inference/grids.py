@@ -47,6 +47,17 @@ def box_offsets(radii: Array) -> Array:
     return np.ascontiguousarray(np.indices(tuple(2 * radii + 1), np.float64).reshape(len(radii), -1).T - radii)
 
 
+@kernel
+def states_around(centres: Array, offsets: Array, steps: Array) -> Array:
+    """The states (n, k, d) of a grid at each centre. NumPy is slow over so short a last axis."""
+    states = np.empty((len(centres), len(offsets), centres.shape[1]))
+    for node in range(len(centres)):
+        for axis in range(centres.shape[1]):
+            for sample in range(len(offsets)):
+                states[node, sample, axis] = centres[node, axis] + offsets[sample, axis] * steps[node, axis]
+    return states
+
+
 def summarise(grid: Grid, log_beliefs: Array, steps: Array) -> tuple[Array, Array]:
     """Each belief's mode (n, d), from the centre of its grid, and its covariance (n, d, d), both scaled by `steps`.
 

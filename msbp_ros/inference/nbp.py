@@ -14,7 +14,15 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
 from msbp_ros.inference.graph import Graph
 from msbp_ros.inference.links import TURN
-from msbp_ros.inference.samples import FASTEST_NARROWING, LEAST_DENSITY, components, estimate, log_mixtures, normalised
+from msbp_ros.inference.samples import (
+    FASTEST_NARROWING,
+    LEAST_DENSITY,
+    components,
+    estimate,
+    log_mixtures,
+    log_unary_within_reach,
+    normalised,
+)
 from msbp_ros.inference.solution import Options, Solution
 from msbp_ros.inference.tables import exponentiate_rows, inboxes
 
@@ -44,7 +52,7 @@ def solve(graph: Graph, options: Options) -> Solution:
     shape, receivers = (nodes, options.samples, dimensions), graph.pairs[:, ::-1].ravel()
     modes, windows = graph.start, graph.reach / 2
     states = modes[:, None] + windows[:, None] * random.standard_normal(shape)
-    log_weights = graph.log_unary(states) - _log_window(states, modes, windows)
+    log_weights = log_unary_within_reach(graph, states) - _log_window(states, modes, windows)
     log_received = np.zeros((len(receivers), options.samples))
     iterations, converged = 0, np.zeros(nodes, bool)
     while iterations < options.iterations and not converged.all():
@@ -58,7 +66,7 @@ def solve(graph: Graph, options: Options) -> Solution:
         )
         noise, seed = random.standard_normal(shape), int(random.integers(2**31))
         states, log_corrections = _sample_products(mixtures, modes, windows, noise, seed)
-        log_unary = graph.log_unary(states)
+        log_unary = log_unary_within_reach(graph, states)
         log_weights = log_unary + log_corrections - _log_window(states, modes, windows)
         log_received = log_mixtures(
             states[receivers], mixtures.means[receivers], mixtures.weights, mixtures.sigmas[receivers], graph.angles

@@ -8,7 +8,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.inference.graph import Graph
 from msbp_ros.inference.passing import TablePassing
-from msbp_ros.inference.samples import FASTEST_NARROWING, estimate, log_mixtures, normalised
+from msbp_ros.inference.samples import FASTEST_NARROWING, estimate, log_mixtures, log_unary_within_reach, normalised
 from msbp_ros.inference.solution import Options, Solution
 from msbp_ros.inference.tables import best_assignment, propagate
 
@@ -28,7 +28,7 @@ def solve(graph: Graph, options: Options) -> Solution:
         # A sum over samples stands for an integral once divided by their density; a maximum needs no such help.
         correction = 0.0 if options.max_product else log_proposal
         passing.place(states)
-        log_unary = (graph.log_unary(states) - correction).astype(np.float32)
+        log_unary = (log_unary_within_reach(graph, states) - correction).astype(np.float32)
         flat = propagate(passing.tables, log_unary.ravel(), options.passes, options.max_product)
         log_beliefs = flat.reshape(log_unary.shape) + correction
         best = best_assignment(passing.tables, flat) if options.max_product else log_beliefs.argmax(axis=1)

@@ -58,21 +58,14 @@ class GridPassing:
         taps = len(self._differences) * (len(grid.radii) if self._by_axis else 1)
         _check_room(graph, len(grid.offsets), 2 * cells + taps)
 
-        senders, receivers = graph.pairs.ravel(), graph.pairs[:, ::-1].ravel()
-        inbox_starts, inbox = inboxes(len(graph.start), graph.pairs)
-        order, _ = breadth_first(inbox_starts, senders[inbox])
-        rank = np.argsort(order)
-        self._crossing = np.flatnonzero(rank[senders] // BLOCK_NODES != rank[receivers] // BLOCK_NODES)
-        slots = np.arange(len(senders))
-        slots[self._crossing] = len(senders) + np.arange(len(self._crossing))
-        filters = np.empty((len(graph.pairs), taps), np.float32)
-        messages = np.zeros((len(senders) + len(self._crossing), cells), np.float32)
-        self._network = Network(order, inbox_starts, inbox, rank[senders] > rank[receivers], slots, filters, messages)
+        self._crossing, routes = _routes(len(graph.start), graph.pairs.tobytes())
+        messages = np.zeros((2 * len(graph.pairs) + len(self._crossing), cells), np.float32)
+        self._network = Network(*routes, np.empty((len(graph.pairs), taps), np.float32), messages)
 
     def place(self, states: Array) -> None:
         """Build the filters for the grids `states` (n, k, d)."""
         graph, filters = self._graph, self._network.filters
-        firsts = states[:, 0][graph.pairs]
+        firsts = states[:, 0].take(graph.pairs, axis=0)
         gaps, differences = firsts[:, 1] - firsts[:, 0], self._differences * graph.step[0]
         for rows, potential in graph.groups:
             if self._by_axis and isinstance(potential, Offset):
@@ -98,6 +91,20 @@ def grid_passing(graph: Graph, grid: Grid, options: Options) -> GridPassing | Ta
     if built_in and len(grid.radii) <= MOST_CONVOLVED_DIMENSIONS and (graph.step == graph.step[0]).all():
         return GridPassing(graph, grid, options)
     return TablePassing(graph, len(grid.offsets), options)
+
+
+@lru_cache(maxsize=4)
+def _routes(nodes: int, packed_pairs: bytes) -> tuple[Array, tuple[Array, Array, Array, Array, Array]]:
+    """The messages between blocks, and the first fields of a `Network`. A tracker asks for the same in each frame."""
+    pairs = np.frombuffer(packed_pairs, np.int64).reshape(-1, 2)
+    senders, receivers = pairs.ravel(), pairs[:, ::-1].ravel()
+    inbox_starts, inbox = inboxes(nodes, pairs)
+    order, _ = breadth_first(inbox_starts, senders[inbox])
+    rank = np.argsort(order)
+    crossing = np.flatnonzero(rank[senders] // BLOCK_NODES != rank[receivers] // BLOCK_NODES)
+    slots = np.arange(len(senders))
+    slots[crossing] = len(senders) + np.arange(len(crossing))
+    return crossing, (order, inbox_starts, inbox, rank[senders] > rank[receivers], slots)
 
 
 @lru_cache(maxsize=8)

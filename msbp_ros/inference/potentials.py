@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.core.jit import kernel
 from msbp_ros.inference.tables import IMPOSSIBLE
 
 # A NumPy link is given about this many pairs of states at a time, which bounds its temporary arrays.
@@ -67,9 +68,7 @@ def as_unary(function: Callable[..., Any]) -> Callable[[Array], Array]:
 
     def log_unary(states: Array) -> Array:
         found = batched(np.arange(len(states))[:, None], np.ascontiguousarray(states))
-        logs = np.fmin(np.fmax(_shaped("unary", found, states.shape[:2]), IMPOSSIBLE), -IMPOSSIBLE)
-        shifted: Array = (logs - logs.max(axis=1, keepdims=True)).astype(np.float32)
-        return shifted
+        return _below_maximum(np.array(_shaped("unary", found, states.shape[:2]), np.float64, order="C"))
 
     return log_unary
 
@@ -96,9 +95,25 @@ def positive(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 def _shaped(kind: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     found = np.asarray(values)
+    if found.shape == shape:
+        return found
     if found.ndim not in (0, len(shape)) or any(a not in (1, b) for a, b in zip(found.shape, shape, strict=False)):
         raise InputError(f"the {kind} function returned shape {found.shape}, not {shape}: sum over the last axis")
     return np.broadcast_to(found, shape)
+
+
+@kernel
+def _below_maximum(logs: Array) -> Array:
+    """Each row less its maximum, in float32 and without NaN or infinity."""
+    shifted = np.empty(logs.shape, np.float32)
+    for row in range(logs.shape[0]):
+        highest = IMPOSSIBLE
+        for column in range(logs.shape[1]):
+            logs[row, column] = min(logs[row, column], -IMPOSSIBLE) if logs[row, column] > IMPOSSIBLE else IMPOSSIBLE
+            highest = max(highest, logs[row, column])
+        for column in range(logs.shape[1]):
+            shifted[row, column] = logs[row, column] - highest
+    return shifted
 
 
 @lru_cache(maxsize=64)

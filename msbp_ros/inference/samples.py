@@ -23,6 +23,8 @@ STANDARD_ERRORS = 4.0
 # A belief that rests on fewer samples than this, or than a tenth of them, is not yet resolved.
 FEWEST_EFFECTIVE = 10.0
 LEAST_DENSITY = 1e-30
+# Taken from the log-likelihood of a state out of reach: too much to outweigh, and little enough for float32.
+BEYOND_REACH = 1e4
 
 
 class Estimate(NamedTuple):
@@ -39,6 +41,13 @@ def normalised(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True), dtype=np.float64)
     shares: Array = weights / weights.sum(axis=-1, keepdims=True)
     return shares
+
+
+def log_unary_within_reach(graph: Graph, states: Array) -> Array:
+    """`graph.log_unary`, with the states beyond the reach ruled out, or samples would wander to other modes."""
+    beyond = (np.abs(graph.wrapped(states - graph.start[:, None])) > graph.reach[:, None]).any(axis=2)
+    logs: Array = graph.log_unary(states) - BEYOND_REACH * beyond
+    return logs
 
 
 def estimate(graph: Graph, states: Array, weights: Array, best: Array, before: Array, tolerance: float) -> Estimate:

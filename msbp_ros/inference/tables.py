@@ -108,7 +108,7 @@ def resume(tables: Tables, log_unary: Array, passes: int, max_product: bool) -> 
                 sent[index] = np.log(sent[index] + np.float32(MESSAGE_FLOOR))
             _subtract_maximum(sent)
     for node in range(len(tables.order)):
-        _gather(tables, log_unary, node, np.int64(-1), beliefs[tables.starts[node] : tables.starts[node + 1]])
+        _gather(tables, log_unary, node, len(tables.inbox), beliefs[tables.starts[node] : tables.starts[node + 1]])
     return beliefs
 
 
@@ -169,6 +169,7 @@ def breadth_first(starts: Array, neighbours: Array) -> tuple[Array, int]:
 
 @kernel
 def _gather(tables: Tables, log_unary: Array, node: int, left_out: int, total: Array) -> None:
+    """Write the node's likelihood times every message into it but `left_out`, which need not exist."""
     own = log_unary[tables.starts[node] : tables.starts[node + 1]]
     for index in range(len(total)):
         total[index] = own[index]

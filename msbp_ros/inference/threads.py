@@ -10,8 +10,11 @@ BLOCK_NODES = 256
 
 def in_blocks(work: Callable[[int, int], object], count: int, threads: int) -> None:
     """Call `work(low, high)` for each block of `count` nodes. Only kernels, which release the GIL, gain."""
+    if count <= BLOCK_NODES:
+        work(0, count)
+        return
     lows = range(0, count, BLOCK_NODES)
-    run = map if threads == 1 or len(lows) == 1 else _pool(threads).map
+    run = map if threads == 1 else _pool(threads).map
     list(run(work, lows, [min(low + BLOCK_NODES, count) for low in lows]))
 
 

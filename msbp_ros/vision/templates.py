@@ -159,7 +159,7 @@ def _slopes(look: Array, weights: Array, columns: int, slopes: Array) -> tuple[f
         xx += weights[at] * across * across
         xy += weights[at] * across * down
         yy += weights[at] * down * down
-    return xx + LEAST_CURVATURE, xy + 0.0, yy + LEAST_CURVATURE
+    return np.float64(xx) + LEAST_CURVATURE, np.float64(xy), np.float64(yy) + LEAST_CURVATURE
 
 
 @leaf_kernel

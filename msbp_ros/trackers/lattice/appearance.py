@@ -1,5 +1,6 @@
 """What the targets look like, and the likelihood of their positions in a frame (Park 2008, section 4.1.2)."""
 
+from functools import cache
 from typing import NamedTuple
 
 import cv2
@@ -32,21 +33,19 @@ class Appearance:
         usual = np.median(sizes, axis=0)
         self.cell_px = max(1.0, float(usual.max()) / COARSE_SAMPLES)
         self.size = grey.shape[1], grey.shape[0]
-        self.warps = np.tile(np.eye(2), (len(centres), 1, 1))
         self.show(grey)
         self.coarse = _level(self._smooth, centres, sizes, usual / self.cell_px, tapered, rim=0)
         self.fine = _level(grey, centres, sizes, usual / max(1.0, usual.max() / FINE_SAMPLES), tapered, rim=1)
+        self.warp(np.tile(np.eye(2), (len(centres), 1, 1)))
 
     def show(self, grey: Array) -> None:
         """Take the frame that the other methods look at."""
         side = 2 * int(self.cell_px / 2) + 1
         self._grey, self._smooth = grey, cv2.blur(grey, (side, side)) if side > 1 else grey
 
-    @property
-    def axes(self) -> Array:
-        """The pixels (n, 2, 2) that a step across or down a correlation map stands for."""
-        axes: Array = self.warps * self.coarse.pitches
-        return axes
+    def warp(self, warps: Array) -> None:
+        """Turn and stretch the templates by `warps` (n, 2, 2). `axes` are the pixels of a step in a correlation map."""
+        self.warps, self.axes = warps, warps * self.coarse.pitches
 
     def correlations(self, targets: Array, centres: Array, radius: int, threads: int) -> Array:
         """Maps (len(targets), side, side) around `centres` (n, 2)."""
@@ -88,6 +87,7 @@ class Likelihood:
         return logs
 
 
+@cache
 def map_cells(radius: int) -> Array:
     """The shift (side * side, 2), across and down, that each entry of a flattened correlation map stands for."""
     return box_offsets(np.array([radius, radius]))[:, ::-1]

@@ -25,7 +25,7 @@ CONFUSED_OVERLAP, LEAST_CLARITY = 0.6, 0.01
 # How far, in boxes, a look-alike that covers a target draws its match aside.
 CONFUSED_SIGMA = 1.0
 # A hidden target is sought only once about a third of its neighbours are seen.
-LEAST_SUPPORT = 0.1
+RECALL_SUPPORT = 0.1
 # The weight of a hidden target's vote for the common motion.
 HIDDEN_VOTE = 0.5
 # In pixels: what interpolation and a box's own error add to any position.
@@ -63,7 +63,7 @@ class Lattice:
             solution, sightings = self._locate(predicted, covered, settings)
         self._move(predicted, solution, sightings, dt, settings)
         self._learn(sightings, covered, settings)
-        self._judge(sightings, dt, settings)
+        self._judge(sightings, covered, dt, settings)
 
     def _predict(self, covered: Array, dt: float, settings: LatticeSettings) -> Array:
         if not settings.predict:
@@ -79,18 +79,16 @@ class Lattice:
         limits = self._sight.limits(settings.min_correlation)
         floors = limits * ~self._sight.seen if settings.occlusion else np.full(len(limits), -1.0)
         if settings.predict and settings.occlusion:
-            returning = ~self._sight.seen & (self._sight.support > LEAST_SUPPORT) & (covered == 0)
+            returning = ~self._sight.seen & (self._sight.support > RECALL_SUPPORT) & (covered == 0)
             predicted = self._search.recall(predicted, self.motion.covariances, returning, limits, settings.threads)
         graph = self._graph(predicted, settings.alpha * _clarity(covered), floors, settings)
         effort = COARSE if settings.refine else EXACT
-        solution = solve(
-            graph, self._solver, radius=settings.radius, seed=settings.seed, threads=settings.threads, **effort
-        )
-        sightings = self._sight.judge(
-            self.appearance.match(solution.modes, settings.threads), limits, self.appearance.size
-        )
-        confusion = (CONFUSED_SIGMA * self._sizes * covered[:, None] ** 2) ** 2
-        return solution, sightings._replace(noises=sightings.noises + confusion[:, None] * np.eye(2))
+        threads = settings.threads
+        solution = solve(graph, self._solver, radius=settings.radius, seed=settings.seed, threads=threads, **effort)
+        sightings = self._sight.judge(self.appearance.match(solution.modes, threads), limits, self.appearance.size)
+        if covered.any():
+            sightings.noises[:, (0, 1), (0, 1)] += (CONFUSED_SIGMA * self._sizes * covered[:, None] ** 2) ** 2
+        return solution, sightings
 
     def _graph(self, predicted: Array, alphas: Array, floors: Array, settings: LatticeSettings) -> Graph:
         """Equations 10 and 11. Links that adapt rest at the predicted offsets; Park's at the first lengths."""
@@ -112,6 +110,7 @@ class Lattice:
         centres = np.where(sightings.seen[:, None], sightings.centres, predicted)
         slips = self._recovery.shifts(centres, sightings.seen, dt)
         if slips.any():
+            slips += (centres - predicted) * slips.any(axis=1, keepdims=True)
             _, shifted = self._locate(predicted + slips, covered, settings)
             gains = formations.sums(shifted.seen) - formations.sums(sightings.seen)
             self._recovery.hurry(proven := gains >= self._recovery.rims)
@@ -133,13 +132,15 @@ class Lattice:
     def _learn(self, sightings: Sightings, covered: Array, settings: LatticeSettings) -> None:
         self._sight.learn(sightings, covered, settings.min_correlation)
         if settings.adapt:
-            self.appearance.warps = self.motion.warps(self.appearance.warps)
+            self.appearance.warp(self.motion.warps(self.appearance.warps))
 
-    def _judge(self, sightings: Sightings, dt: float, settings: LatticeSettings) -> None:
+    def _judge(self, sightings: Sightings, covered: Array, dt: float, settings: LatticeSettings) -> None:
         self._unseen_s = np.where(self.formations.sums(sightings.seen) > 0, 0.0, self._unseen_s + dt)
         lost = (self._unseen_s > settings.lost_after_s)[self.formations.ids]
-        self.states = np.where(lost, LOST, np.where(sightings.seen, TRACKED, OCCLUDED)).astype(np.uint8)
-        self.confidences = np.minimum(sightings.correlations, 1) * sightings.seen
+        # Of two look-alikes in one place one is hidden, and both are where their formations put them.
+        seen = sightings.seen & (covered < CONFUSED_OVERLAP)
+        self.states = np.where(lost, LOST, np.where(seen, TRACKED, OCCLUDED)).astype(np.uint8)
+        self.confidences = np.where(seen, np.minimum(sightings.correlations, 1), 0)
 
 
 def _clarity(covered: Array) -> Array:

@@ -3,6 +3,8 @@
 Inside a formation of look-alikes, every cell matches as well as the next. Only its rim tells them apart.
 """
 
+from functools import cache
+
 import cv2
 import numpy as np
 
@@ -59,6 +61,8 @@ class Recovery:
         troubled = formations.sizes - counts >= self.rims
         self._pauses_s *= troubled
         self._waits_s = (self._waits_s - dt) * troubled
+        if not troubled.any():
+            return shifts
         unseen = troubled & (counts < UNSEEN_SHARE * formations.sizes)
         if (due := troubled & ~unseen & (self._waits_s <= 0)).any():
             self._pauses_s[due] = self._waits_s[due] = np.clip(
@@ -78,10 +82,13 @@ class Recovery:
         self._pauses_s[moved] = self._waits_s[moved] = 0
 
     def _best_slips(self, centres: Array, seen: Array) -> Array:
-        formations, taken = self._formations, self._taken(centres[seen])
+        formations, taken = self._formations, cache(lambda: self._taken(centres[seen]))
         best, most = np.zeros_like(centres), formations.sums(seen) + self.rims / 2
         for successors, strangers in zip(self._successors, self._strangers, strict=True):
-            shifts, votes = self._slip(successors, centres, seen, taken)
+            # Most missing targets are not on a rim, and then even a rim that matched throughout would gain nothing.
+            if not (formations.sums(seen[successors] | (successors < 0)) - strangers > most).any():
+                continue
+            shifts, votes = self._slip(successors, centres, seen, taken())
             totals = formations.sums(votes) - strangers
             best = np.where((totals > most)[formations.ids, None], shifts, best)
             most = np.maximum(totals, most)
@@ -118,7 +125,7 @@ class Recovery:
     def _taken(self, centres: Array) -> Array:
         """An image that is not 0 near `centres`, nor on its own edge, which stands for all that is beyond it."""
         width, height = self._appearance.size
-        taken = np.zeros((height, width), np.uint8)
+        taken: Array = np.zeros((height, width), np.uint8)
         x, y = np.rint(centres).clip(0, (width - 1, height - 1)).astype(int).T
         taken[y, x] = 1
         side = (

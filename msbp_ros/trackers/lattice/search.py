@@ -43,6 +43,8 @@ class Search:
 
     def recall(self, centres: Array, covariances: Array, hidden: Array, limits: Array, threads: int) -> Array:
         """`centres`, with each `hidden` target moved to a match above its limit, if one lies where it might be."""
+        if not hidden.any():
+            return centres
         cell_px = self._appearance.cell_px
         reaches = RECALL_DEVIATIONS * np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1]) / cell_px
         targets = np.flatnonzero(hidden & (reaches > LEAST_RECALL_CELLS))
