@@ -70,7 +70,7 @@ class _Run:
         sigmas = np.array([result.sigmas_px[0] for result in self.results])
         return [
             float(np.mean(overlaps[:, None] > OVERLAP_THRESHOLDS)),
-            np.mean(overlaps[tracked] > TRUSTED_OVERLAP),
+            float(np.mean(overlaps[tracked] > TRUSTED_OVERLAP)),
             tracked.mean(),
             np.mean((errors <= 2 * sigmas)[tracked]) if self.iterations else np.nan,
             float(np.median(self.times_ms[1:])),

@@ -39,7 +39,7 @@ _CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 def draw_overlay(frame: Frame, result: Result) -> Array:
     """A new BGR image of the frame's size, with `result` on it. Green is tracked, amber occluded and red lost."""
     canvas = _Canvas(_backdrop(frame), detailed=len(result.names) <= MAX_DETAILED_PARTS)
-    placed = np.isfinite(result.uv).all(axis=1)
+    placed = np.asarray(np.isfinite(result.uv).all(axis=1))
     followed = placed & (result.states != LOST)
     _draw_links(canvas, result, followed)
     if result.origins is not None:

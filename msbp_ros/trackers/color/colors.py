@@ -47,7 +47,7 @@ class Colors:
 
 
 @inline_kernel
-def _bin(patch: Array, y: int, x: int) -> int:
+def _bin(patch: Array, y: int, x: int) -> np.int32:
     return (np.int32(patch[0, y, x]) >> 4 << 8) | (np.int32(patch[1, y, x]) >> 4 << 4) | (np.int32(patch[2, y, x]) >> 4)
 
 

@@ -34,7 +34,7 @@ def new_samples() -> Samples:
 
 
 @inline_kernel
-def _color_bin(blue: int, green: int, red: int) -> int:
+def _color_bin(blue: int, green: int, red: int) -> np.int64:
     return (np.int64(blue) >> 3 << 10) | (np.int64(green) >> 3 << 5) | (np.int64(red) >> 3)
 
 

@@ -28,6 +28,8 @@ class ColorTracker(Tracker[ColorSettings]):
 
     solvers = ("mean_shift",)
     defaults = ColorSettings()
+    _tracks: dict[str, Track]
+    _faces: FaceWatch | None
 
     @property
     def iterations(self) -> dict[str, int]:
@@ -51,7 +53,7 @@ class ColorTracker(Tracker[ColorSettings]):
         track = Track(0, np.array([30.0, 20.0]), np.array([16.0, 16.0]))
         settings = replace(self.settings, redetect=True)
         for each in (image, image, image // 8):  # the dark one sets off the search
-            track.update(each, FALLBACK_STEP_S, settings)
+            track.update(_read_only(each), FALLBACK_STEP_S, settings)
         depth_lookup.warm_up()
 
     def _check(self, targets: Targets) -> None:
@@ -61,9 +63,9 @@ class ColorTracker(Tracker[ColorSettings]):
             raise InputError(f"{len(targets.boxes)} objects are too many: use at most {MAX_OBJECTS}, or model lattice")
 
     def _reset(self) -> None:
-        self._tracks: dict[str, Track] = {}
+        self._tracks = {}
         self._ids = itertools.count()
-        self._faces: FaceWatch | None = None
+        self._faces = None
         self._size: tuple[int, int] | None = None
 
     def _update(self, frame: Frame, dt: float) -> Result:
@@ -71,11 +73,11 @@ class ColorTracker(Tracker[ColorSettings]):
             raise InputError("the color model needs an image, but the frame has only depth: give colour or grey video")
         self._follow_size(frame.size)
         self._start_new_targets(frame.size)
-        image = None if _blank(frame.image) else frame.image
+        image = None if _blank(frame.image) else _read_only(frame.image)
         for track in self._tracks.values():
             track.update(image, dt, self.settings)
         if not self.targets:
-            self._follow_faces(frame.image, dt)
+            self._follow_faces(_read_only(frame.image), dt)
         return self._result(frame, dt)
 
     def _follow_faces(self, image: Array, dt: float) -> None:
@@ -129,6 +131,13 @@ class ColorTracker(Tracker[ColorSettings]):
             track.range.update(depth_m, sigma_m, track.state, track.confidence, dt)
         depths_m, sigmas_m = np.array([(track.range.depth_m, track.range.sigma_m) for track in tracks]).reshape(-1, 2).T
         return depth_lookup.place(frame, uv, covariances, depths_m, sigmas_m)
+
+
+def _read_only(image: Array) -> Array:
+    """An image from a ROS message is read-only, and numba would compile every kernel again for a writable one."""
+    view = image.view()
+    view.flags.writeable = False
+    return view
 
 
 def _blank(image: Array) -> bool:

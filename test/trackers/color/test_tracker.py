@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba.core import event
 
 from msbp_ros import Frame, InputError, State, Targets, create_tracker
 from msbp_ros.bench.scoring import score_sets
@@ -196,8 +197,20 @@ def test_a_reset_repeats_the_run_exactly_and_warming_up_changes_nothing(config):
         tracker.warm_up()
 
 
+@pytest.mark.parametrize("writeable", [True, False])
+def test_nothing_is_compiled_after_warming_up(writeable):
+    tracker = create_tracker("color", SCENE.targets)
+    tracker.warm_up()
+    with event.install_recorder("numba:compiler_lock") as recorder:
+        for index in (0, 1, 2, 150, 151):
+            frame = SCENE.frame(index)
+            frame.image.flags.writeable = writeable
+            tracker.update(frame)
+    assert not recorder.buffer
+
+
 @pytest.mark.clips
 def test_accuracy_on_the_labelled_clips_holds(data):
     figures = score_sets(path.parent for path in sorted(data.glob("color/*/truth.csv")))["boxes"]
-    assert figures["auc"] >= 0.66
+    assert figures["auc"] >= 0.67
     assert figures["trust"] >= 0.97
