@@ -9,6 +9,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from msbp_ros.core.errors import InputError
 from msbp_ros.io.config import share_folder
 from msbp_ros.ros.frames import upright_frame
 from msbp_ros.ros.pipeline import ARGUMENTS, USES, NodeSpec, describe, is_on
@@ -34,8 +35,11 @@ def _actions(context: Any) -> list[Any]:
 
 
 def _node(spec: NodeSpec) -> Node:
-    def on_exit(event: Any, _: Any) -> Shutdown | None:
+    def on_exit(event: Any, context: Any) -> Shutdown | None:
         """A node that was killed comes back. One that ends by itself is finished or has bad input."""
+        if event.returncode > 0 and not context.is_shutdown:
+            # An exception is the only way to give `ros2 launch` a failing exit code.
+            raise InputError(f"{spec.executable} could not go on: its last line above says why")
         return None if spec.may_restart and event.returncode < 0 else Shutdown(reason=f"{spec.executable} ended")
 
     parameters = {name: ParameterValue(value, value_type=str) for name, value in spec.parameters.items()}
