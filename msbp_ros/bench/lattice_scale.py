@@ -15,8 +15,8 @@ SUMMARY = "Time and memory of the lattice model from 100 to 10,000 targets, on o
 
 SHAPES, QUICK_SHAPES = ((10, 10), (25, 40), (100, 100)), ((5, 5), (15, 20))
 SPACING_PX = 16.0
-# The scene's bar enters at frame 60, so these frames have hidden targets too.
-FRAMES, QUICK_FRAMES, MEMORY_FRAMES = 100, 3, 5
+# Every second frame of the scene up to the 90th. Its bar enters at 60, so some have hidden targets.
+FRAMES, QUICK_FRAMES, MEMORY_FRAMES = range(0, 90, 2), range(3), range(5)
 
 
 def run(bench: Bench) -> None:
@@ -25,7 +25,7 @@ def run(bench: Bench) -> None:
         scene, frames = DemoScene(*shape, SPACING_PX), QUICK_FRAMES if bench.quick else FRAMES
         uv, cpu_ms, wall_ms = _timed(scene, frames, 1)
         shared_uv, _, shared_ms = _timed(scene, frames, cores)
-        hit = (np.linalg.norm(uv - scene.positions(frames - 1), axis=1) < SPACING_PX / 4).mean()
+        hit = (np.linalg.norm(uv - scene.positions(frames[-1]), axis=1) < SPACING_PX / 4).mean()
         mean, same = cpu_ms[1:].mean(), "yes" if np.array_equal(uv, shared_uv) else "no"
         speed_up = wall_ms[1:].mean() / shared_ms[1:].mean()
         rows.append((len(uv), hit, mean, 1000 / mean, cpu_ms[1:].max(), cpu_ms[0], _peak_mb(scene), speed_up, same))
@@ -38,11 +38,11 @@ def run(bench: Bench) -> None:
     )
 
 
-def _timed(scene: DemoScene, frames: int, threads: int) -> tuple[Array, Array, Array]:
+def _timed(scene: DemoScene, frames: range, threads: int) -> tuple[Array, Array, Array]:
     """The last positions, and each frame's CPU and wall time in milliseconds."""
     assert scene.targets is not None
     follow, times = ours(scene.targets, threads=threads), []
-    for frame in map(scene.frame, range(frames)):
+    for frame in map(scene.frame, frames):
         cpu, wall = time.process_time(), time.perf_counter()
         uv, _ = follow(frame)
         times.append((time.process_time() - cpu, time.perf_counter() - wall))
@@ -53,7 +53,7 @@ def _timed(scene: DemoScene, frames: int, threads: int) -> tuple[Array, Array, A
 def _peak_mb(scene: DemoScene) -> float:
     """The most that the tracker holds at once, in its start and its first frames."""
     assert scene.targets is not None
-    follow, frames = ours(scene.targets), [scene.frame(index) for index in range(MEMORY_FRAMES)]
+    follow, frames = ours(scene.targets), [scene.frame(index) for index in MEMORY_FRAMES]
     tracemalloc.start()
     try:
         for frame in frames:

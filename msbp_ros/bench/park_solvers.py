@@ -94,7 +94,7 @@ def _times(bench: Bench) -> dict[str, float]:
     )
     for space, pairs, dimensions, reach, radius in cases:
         for link in ("Spring", "Offset"):
-            graph, truth = _moved_formation(pairs, dimensions, 4 if bench.quick else reach, link)
+            graph, truth = _moved_formation(pairs, dimensions, reach, link)
             row: list[Any] = [space, len(truth), link, radius]
             for solver in ("msbp", "dbp"):
                 solved = partial(solve, solver=solver, radius=radius, passes=1, tolerance=0.1)

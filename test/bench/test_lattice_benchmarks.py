@@ -14,7 +14,7 @@ from msbp_ros.bench.park_bands import a_score
     [
         ("lattice", "| demo | Lucas-Kanade |"),
         ("lattice_scale", "| yes |"),
-        ("park_solvers", "| 3D | Spring |"),
+        ("park_solvers", "| 3D | 10 | Spring |"),
         ("park_bands", "| dbp 31 x 31 |"),
     ],
 )

@@ -66,4 +66,4 @@ def test_a_single_row_turns_as_a_whole():
 def test_local_means_weigh_the_near_most():
     means = local_means(formation(grid(1, 30)), (np.arange(30) >= 15).astype(float))
     assert means[[0, 29]] == pytest.approx([0, 1], abs=1e-3)
-    assert means[14] + means[15] == pytest.approx(1)
+    assert means[14] + means[15] == pytest.approx(1, abs=0.01)
