@@ -27,18 +27,11 @@ def local_grid(dimensions: int, radius: int) -> Array:
 
 
 @kernel
-def mean_shift(offsets: Array, log_beliefs: Array) -> tuple[Array, Array]:
-    """Equation 9 with a flat kernel: the mean (d,) and covariance (d, d) of `offsets` (k, d) under one belief.
-
-    `log_beliefs` (k,) has a maximum of 0, as `tables.propagate` leaves it.
-    """
-    means, covariances = mean_shifts(offsets, np.ascontiguousarray(log_beliefs).reshape((1, -1)))
-    return means[0], covariances[0]
-
-
-@kernel
 def mean_shifts(offsets: Array, log_beliefs: Array) -> tuple[Array, Array]:
-    """`mean_shift` for n nodes on one grid: means (n, d) and covariances (n, d, d) from `log_beliefs` (n, k)."""
+    """Equation 9 with a flat kernel: the means (n, d) and covariances (n, d, d) of `offsets` (k, d) under n beliefs.
+
+    `log_beliefs` (n, k) has a maximum of 0 in each row, as message passing leaves it.
+    """
     count, dimensions = offsets.shape
     means, covariances = np.empty((len(log_beliefs), dimensions)), np.empty((len(log_beliefs), dimensions, dimensions))
     weights, axes = np.empty(count, np.float32), np.empty((dimensions, count))

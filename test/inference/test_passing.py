@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from msbp_ros.inference import Graph, Offset, Spring
 from msbp_ros.inference.grids import ball, box
-from msbp_ros.inference.mean_shift import local_grid, mean_shift
+from msbp_ros.inference.mean_shift import local_grid, mean_shifts
 from msbp_ros.inference.passing import GridPassing, TablePassing
 from msbp_ros.inference.samples import log_mixtures
 from msbp_ros.inference.solution import Options
@@ -50,7 +50,7 @@ def test_radius_four_gives_the_papers_69_samples():
 
 def test_mean_shift_is_the_weighted_mean():
     offsets, logs = local_grid(3, 2), -np.random.default_rng(0).exponential(2, 81).astype(np.float32)
-    mean, covariance = mean_shift(offsets, logs)
+    (mean,), (covariance,) = mean_shifts(offsets, logs[None])
     np.testing.assert_allclose(mean, np.average(offsets, axis=0, weights=np.exp(logs)), atol=1e-4)
     np.testing.assert_allclose(covariance, np.cov(offsets.T, aweights=np.exp(logs), bias=True), atol=1e-3)
 

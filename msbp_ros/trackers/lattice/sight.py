@@ -18,8 +18,9 @@ CLEAR_MARGIN, CLEAR_MULTIPLE = 0.05, 2.0
 LEAST_SUPPORT = 0.25
 # A hidden target is put down to a look-alike that covers this share of its box.
 EXPLAINING_OVERLAP = 0.1
-# The share of a frame in the usual mismatch and in each target's usual contrast.
+# The share of a frame in the usual mismatch and in each target's usual contrast, and that mismatch at the start.
 LEARNING_RATE = 0.2
+FIRST_MISMATCH = 0.02
 # If this share of a formation matches at all, then it is blur or noise that has changed, and nothing hides it.
 NEARLY_ALL = 0.9
 # A target whose contrast has changed by more than this factor, against its formation's, is hidden.
@@ -28,7 +29,7 @@ CONTRAST_CHANGE = 2.0
 INDEPENDENT_SAMPLES = 8.0
 LEAST_MISMATCH = 0.005
 # Beyond this margin and multiple, the cause is something in front, which moves the peak further still.
-ODD_MARGIN, ODD_MULTIPLE = 0.02, 2.0
+ODD_MARGIN, ODD_MULTIPLE = 0.06, 2.0
 
 
 class Sightings(NamedTuple):
@@ -48,7 +49,7 @@ class Sight:
 
     def __init__(self, formations: Formations, contrasts: Array) -> None:
         self._formations, self._contrasts = formations, np.log1p(contrasts)
-        self._usual = np.full(len(formations.sizes), ODD_MARGIN)
+        self._usual = np.full(len(formations.sizes), FIRST_MISMATCH)
         self.seen, self.support = np.ones(len(contrasts), bool), np.ones(len(contrasts))
 
     def limits(self, min_correlation: float) -> Array:
