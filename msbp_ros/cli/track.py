@@ -26,7 +26,9 @@ def run(args: argparse.Namespace) -> int:
     model, config = options.chosen_config(args)
     with ExitStack() as stack:
         source = stack.enter_context(open_source(args.source, model=model, **options.source_keywords(args)))
-        targets = options.chosen_targets(args, source)
+        targets = options.chosen_targets(args, None if model == "upper_body" else source)
+        if (targets or source.targets) and not (args.model or config.model):
+            raise InputError("there are targets but no model for them: give --model lattice, articulated or color")
         tracker = create_tracker(model, targets, config=config)
         if not targets and model != "upper_body":
             raise InputError(f"the model {model} needs targets: give --targets FILE or --box X,Y,W,H")

@@ -33,6 +33,7 @@ def test_help_loads_no_heavy_library(words):
         ("track demo --model color --video out.gif", "unknown kind of video"),
         ("track demo --model color --targets tracks.csv", "would be overwritten"),
         ("track demo --model color --out .", "is a directory"),
+        ("track demo --box 1,2,30,40", "give --model"),
         ("track 0 --size big", "1280x720"),
         ("record demo --out clip --seconds 0", "above 0"),
         ("bench nothing", "unknown benchmark"),
