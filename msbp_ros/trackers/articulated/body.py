@@ -18,6 +18,9 @@ USUAL_RADIUS = 0.09
 LEAST_FULL = 0.3
 LENGTH_STIFFNESS = 4.0
 TIP_WEIGHT = 0.5
+# The limbs of other bodies often share one colour, and a softer one would shorten rather than pass behind another.
+LINKED_LENGTH_STIFFNESS = 20.0
+LINKED_MARGIN = 0.03
 SIZED_FIELDS = ("radius", "margin", "tip", "tip_radius", "full")
 
 
@@ -148,7 +151,8 @@ def linked_layout(joints: Mapping[str, Array], links: Sequence[tuple[str, str]])
             raise InputError(f"the joints '{near}' and '{far}' are in the same place: move one, or merge them")
         is_end = sum(far in other for other in unique) == 1
         parent, mount = carriers.get(near, -1), mounts.get(near, 0.0)
-        plans.append(Plan(joints[near], joints[far], parent, mount, tip_radius=USUAL_RADIUS * is_end))
+        plan = Plan(joints[near], joints[far], parent, mount, margin=LINKED_MARGIN, tip_radius=USUAL_RADIUS * is_end)
+        plans.append(plan._replace(length_stiffness=LINKED_LENGTH_STIFFNESS))
         if near not in carriers:
             carriers[near], mounts[near] = len(plans) - 1, 0.0
         carriers[far], mounts[far] = len(plans) - 1, 1.0

@@ -32,6 +32,8 @@ LIMB_SHARE, TWIN_SHARE, BODY_SHARE = 0.3, 0.4, 0.05
 # A hand is small and often badly seen at first, so it takes this much from the face.
 FACE_SHARE = 0.3
 UNSEEN_COLOR = 1e-4
+# A colour that is rarer than this on a limb is not its own, even if the background does not have it either.
+STRANGE_COLOR = 3 * UNSEEN_COLOR
 # Colours are learned from the middle of a limb, since its rim may be background.
 CORE = 0.8
 # Nor are they learned this many radii around an arm that is in front.
@@ -184,7 +186,7 @@ def fits(limbs: Array, claims: Claims, poses: Array) -> Array:
             if 0 <= x < bins.shape[1] and 0 <= y < bins.shape[0]:
                 own = palettes[index, int(stations[station, 3]), bins[y, x]]
                 rival = second[y, x] if owners[y, x] == index else best[y, x]
-                odds = 1 + math.exp(background[y, x] - own)
+                odds = 1 + max(math.exp(background[y, x]), STRANGE_COLOR) / math.exp(own)
                 inside, alike, alone = inside + 1, alike + 1 / odds, alone + 1 / (odds + math.exp(rival - own))
         shares[index, 0], shares[index, 1] = inside / max(len(stations), 1), alike / inside
         shares[index, 2] = alone / inside

@@ -26,7 +26,7 @@ GROWTH_S = 1.0
 GROWTH_RANK = 0.6
 GROWTH_STEP = 0.04
 GROWTH_RANGE = 4.0
-# A lost body is tried at each of this many places in turn, for this many frames each.
+# A lost body is tried where it was last seen and at this many other places in turn, for this many frames each.
 PLACES = 3
 FRAMES_PER_PLACE = 6
 
@@ -51,6 +51,7 @@ class Follower:
         self._graph = LimbGraph(self.body, solver, settings)
         self.judge = Judge(self.body, self.poses, self._appearance.claims(self.poses, picture))
         self._first_poses, self._chains = self.poses.copy(), self.body.chains
+        self._last_seen = self.view, self.poses.copy()
         self._growth = self._grown = 1.0
         self._frames = self._lost_frames = 0
         self._look_again(picture)
@@ -74,6 +75,7 @@ class Follower:
         self._motion.record(self._ends() - ends, dt)
         self._learn(picture, evidence.claims, dt, settings)
         self._keep_in_view(image, dt)
+        self._last_seen = self.view, self.poses.copy()
 
     @property
     def joints(self) -> Array:
@@ -81,15 +83,24 @@ class Follower:
         return self.view.to_frame(self.body.joints(self.poses))
 
     def _aim(self, image: Array, settings: ArticulatedSettings) -> None:
-        """Allow for a change of resolution, and put a lost body where its colours are."""
+        """Allow for a change of resolution, and put a lost body where it may be."""
         if (frame_size := (image.shape[1], image.shape[0])) != self.view.frame_size:
             self.view = self.view.resized(frame_size)
+            self._last_seen = self._last_seen[0].resized(frame_size), self._last_seen[1]
         self._frames += 1
         self._lost_frames = self._lost_frames + 1 if self.judge.lost and settings.search else 0
         attempt, frame = divmod(self._lost_frames - 1, FRAMES_PER_PLACE)
-        if self._lost_frames and frame == 0:
+        if not self._lost_frames or frame > 0:
+            return
+        if attempt % (PLACES + 1) == 0:
+            self._move_view(self._last_seen[0])
+            self.poses = self._last_seen[1].copy()
+        else:
             colors, size_px = self._appearance.colors.histogram, self.body.size / self.view.zoom
-            place = self.view.zoom * outline.likely_place(image, colors, size_px, attempt % PLACES) - self.view.origin
+            place = (
+                self.view.zoom * outline.likely_place(image, colors, size_px, attempt % (PLACES + 1) - 1)
+                - self.view.origin
+            )
             self.poses = self._first_poses.copy()
             areas = self.body.limbs["solid"] * self.body.limbs["radius"] * self.poses[:, LENGTH]
             self.poses[:, :2] += place - areas @ self._ends().mean(axis=1) / areas.sum()

@@ -14,6 +14,7 @@ from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 LEAST_FIRST_FIT = 0.3
 # A limb is seen if this share of its colours are there and not another limb's, or if it correlates this well.
 SEEN_COLOR, SEEN_ALONE, SEEN_CORRELATION = 0.55, 0.4, 0.6
+# Below this share a limb is searched for at every frame, and one that was hidden stays so.
 DOUBTFUL_ALONE = 0.7
 # The mean colour fit and correlation at which a body is still there, and at which a lost one has been found.
 KEPT = (0.45, 0.15)
@@ -50,7 +51,9 @@ class Judge:
         likeness, needed = (first, FOUND) if self.lost else (np.maximum(first, recent), KEPT)
         present = weights @ color >= needed[0] and weights @ likeness >= needed[1]
         self.missing_s = 0.0 if present else self.missing_s + dt
-        colored = (color >= SEEN_COLOR) & ((alone >= SEEN_ALONE) | ~limbs["swings"])
+        colored = (color >= SEEN_COLOR) & (
+            (alone >= np.where(self.seen, SEEN_ALONE, DOUBTFUL_ALONE)) | ~limbs["swings"]
+        )
         self.seen = (colored | (first >= SEEN_CORRELATION)) & (inside > 0.1) & present
         self.doubtful = ~self.seen | (alone < DOUBTFUL_ALONE)
 

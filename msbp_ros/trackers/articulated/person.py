@@ -19,10 +19,11 @@ class Chain(NamedTuple):
     lengths: tuple[float, float]
     tip: float
     tip_weight: float
+    template_weight: float
 
 
-ARM = Chain(("shoulder", "elbow", "wrist", "hand"), (0.09, 0.075), (0.55, 0.48), 0.12, 0.75)
-LEG = Chain(("hip", "knee", "ankle"), (0.13, 0.09), (0.78, 0.72), 0.08, 0.5)
+ARM = Chain(("shoulder", "elbow", "wrist", "hand"), (0.075, 0.065), (0.55, 0.48), 0.12, 0.75, 0.7)
+LEG = Chain(("hip", "knee", "ankle"), (0.13, 0.09), (0.78, 0.72), 0.08, 0.5, 1.0)
 SIDES = ("r_", "l_")
 JOINTS = ("head", "neck", "torso", *(side + name for chain in (ARM, LEG) for name in chain.joints for side in SIDES))
 SHOULDER_SPAN = 0.66
@@ -31,13 +32,27 @@ TIP_RADIUS = 0.08
 SIZE_PERCENTILE = 80
 
 _TRUNK = Plan(np.zeros(2), np.zeros(2), parent=0, mount=0.0, swings=False)
-SPINE = _TRUNK._replace(parent=-1, radius=0.2, margin=0.08, length_stiffness=30.0)
+SPINE = _TRUNK._replace(parent=-1, radius=0.2, margin=0.08, length_stiffness=30.0, template_weight=1.5)
 # The shoulders and the hips are each a bar across the spine, which shortens as the trunk turns.
 BAR = _TRUNK._replace(
-    pivot=0.5, first=-0.15, last=1.15, radius=0.12, angle_stiffness=30.0, band_weight=0.5, solid=False
+    pivot=0.5,
+    first=-0.15,
+    last=1.15,
+    radius=0.12,
+    angle_stiffness=30.0,
+    band_weight=0.5,
+    template_weight=1.5,
+    solid=False,
 )
 HEAD = _TRUNK._replace(
-    first=0.2, last=0.7, radius=0.1, tip_radius=0.16, angle_stiffness=4.5, length_stiffness=15.0, tip_weight=1.0
+    first=0.2,
+    last=0.7,
+    radius=0.1,
+    tip_radius=0.16,
+    angle_stiffness=4.5,
+    length_stiffness=15.0,
+    template_weight=2.0,
+    tip_weight=1.0,
 )
 
 
@@ -131,7 +146,7 @@ def _add_chain(
     for level, name in enumerate([middle, *beyond[:1]]):
         if name not in joints:
             continue
-        plan = Plan(near, joints[name], parent, mount, radius=chain.radii[level])
+        plan = Plan(near, joints[name], parent, mount, radius=chain.radii[level], template_weight=chain.template_weight)
         if (middle if level else base) in joints:
             plan = plan._replace(full=chain.lengths[level], in_front=chain is ARM)
         else:

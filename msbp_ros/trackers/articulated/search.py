@@ -26,8 +26,9 @@ STEP = 0.05
 # A limb that swings is tried in this many directions, at its predicted length and at these shares of its full one.
 DIRECTIONS, NEAR_DIRECTIONS = 32, 7
 LENGTHS = (0.3, 0.55, 0.8, 1.02)
-# A part of the trunk is tried this many steps each way.
+# A part of the trunk is tried this many steps each way, and a wide search moves its root over this many rings.
 TRUNK_STEPS = 2
+ROOT_RINGS = 3
 
 
 class Candidates(NamedTuple):
@@ -77,7 +78,7 @@ def _gather(
             most = PIVOTS if limbs[parent].swings else TRUNK_PIVOTS
             pivots = _pivots_on(poses[parent], paths[parent], limb.mount, predicted[index], step, most)
         else:
-            pivots = _pivots_around(predicted[index], step)
+            pivots = _pivots_around(predicted[index], step, ROOT_RINGS if wide[index] and not limb.swings else 1)
         tried = _fan(limbs, index, predicted[index], pivots, step, stretch, wide[index])
         quick, ranks = np.zeros(len(tried)), np.empty(len(tried))
         add_quick_cues(evidence, index, tried, quick)
@@ -98,12 +99,13 @@ def _gather(
 
 
 @kernel
-def _pivots_around(predicted: Array, step: float) -> Array:
-    """Rows of x, y and the score so far."""
-    pivots = np.zeros((9, 3))
-    for row in range(9):
-        pivots[row, X] = predicted[X] + step * ((row + 1) % 3 - 1)
-        pivots[row, Y] = predicted[Y] + step * ((row // 3 + 1) % 3 - 1)
+def _pivots_around(predicted: Array, step: float, rings: int) -> Array:
+    """Rows of x, y and the score so far: the predicted pivot, and rings of eight, each twice as wide as the last."""
+    pivots = np.zeros((8 * rings + 1, 3))
+    for row in range(len(pivots)):
+        reach = step * (1 << (row - 1) // 8) if row else 0.0
+        pivots[row, X] = predicted[X] + reach * math.cos(row * math.pi / 4)
+        pivots[row, Y] = predicted[Y] + reach * math.sin(row * math.pi / 4)
     return pivots
 
 

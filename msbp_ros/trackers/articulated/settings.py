@@ -42,6 +42,6 @@ class ArticulatedSettings(TrackerSettings):
     size_px: int = setting(
         40, "The image is scaled until a torso, or 1.6 limbs, is this long.", unit="px", low=24, high=160, live=False
     )
-    iterations: int = setting(2, "The most iterations of the solver in a frame.", low=1, high=200)
+    iterations: int = setting(3, "The most iterations of the solver in a frame.", low=1, high=200)
     radius: int = setting(1, "Radius of the local grid; dbp searches twice as far.", unit="steps", low=1, high=10)
     particles: int = setting(200, "Particles per limb, for mfmc.", low=10, high=MAX_PARTICLES, live=False)

@@ -1,32 +1,43 @@
 """Starting without targets: a person who faces the camera, from their face and the body under it."""
 
+import cv2
 import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.articulated.body import Layout
 from msbp_ros.trackers.articulated.follower import Follower
 from msbp_ros.trackers.articulated.person import person_layout
+from msbp_ros.trackers.articulated.picture import histograms, picture_of
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
+from msbp_ros.trackers.articulated.view import similarity
 from msbp_ros.vision.faces import Face, FaceSearch, confirm_face
 
 WAITING_FOR_FACE = "waiting for a face: look at the camera"
 WAITING_FOR_CHEST = "waiting for a body: step back until your chest is in view"
-WAITING_FOR_STILL = "face found: hold still, with your arms in view"
+WAITING_FOR_STILL = "face found: hold still, with your arms at your sides"
 # The left side of a standing person, in torsos from the middle of the face.
 STANDING = {
-    "shoulder": (0.32, 0.42),
-    "elbow": (0.44, 0.95),
-    "wrist": (0.47, 1.41),
-    "hip": (0.2, 1.42),
-    "knee": (0.2, 2.18),
-    "ankle": (0.2, 2.9),
+    "shoulder": (0.32, 0.39),
+    "elbow": (0.44, 0.92),
+    "wrist": (0.47, 1.38),
+    "hip": (0.2, 1.39),
+    "knee": (0.2, 2.15),
+    "ankle": (0.2, 2.87),
 }
-TORSO_FACES = 2.3
-CHEST = 0.75
+# Legs are followed only where this much more of the body, in torsos, would be in view.
+LEG_ROOM = 0.2
+# In the sides of a face's box: a torso, how far down the chest is read, and how far it may lie to one side.
+TORSO_RANGE_FACES = (2.1, 3.0)
+CHEST_FACES = 1.5
+MOST_LEAN_FACES = 0.5
+CHEST_PX_PER_FACE = 16
+CHEST_WIDTH = 0.85  # in torsos, with the arms
 # A face must stay for this many frames, which few false ones do.
 STEADY_FRAMES = 3
 FITTING_STEPS = 4
-FITTING = ArticulatedSettings(motion="none", background=False, template_weight=0.0, adaptation_s=0.0)
+# While the arms are fitted, the head accounts for skin this far out, or a hand would settle on the forehead.
+HEAD_MARGIN = 0.25
+FITTING = ArticulatedSettings(background=False, template_weight=0.0, adaptation_s=0.0)
 # The arms may have been fitted wrongly or be out of view, so they keep this much of the shirt's and face's colours.
 BORROWED = 0.5
 
@@ -44,7 +55,7 @@ class Starter:
         """The person in `image`, once there is one."""
         face = confirm_face(image, self._face) if self._face else next(iter(self._faces.step(image)), None)
         self._face, self._steady = face, self._steady + 1
-        if face is None or face.v + CHEST * TORSO_FACES * face.size_px > image.shape[0]:
+        if face is None or face.v + (CHEST_FACES + 0.5) * face.size_px > image.shape[0]:
             self._steady, self.status = 0, WAITING_FOR_CHEST if face else WAITING_FOR_FACE
             return None
         self.status = WAITING_FOR_STILL
@@ -53,16 +64,38 @@ class Starter:
 
 def fitted_person(image: Array, face: Face) -> Layout:
     """Stand a person under `face`, then move the arms to where the colours of the shirt and the skin are."""
-    size_px, head = TORSO_FACES * face.size_px, np.array([face.u, face.v])
-    joints = {"head": head}
+    middle, size_px = _chest(image, face)
+    joints = {"head": np.array([face.u, face.v])}
     for name, (aside, down) in STANDING.items():
-        if name not in ("knee", "ankle") or face.v + down * size_px < image.shape[0]:
-            joints |= {
-                f"{side}_{name}": head + size_px * np.array([sign * aside, down])
-                for side, sign in (("l", 1), ("r", -1))
-            }
-    follower = Follower(person_layout(joints)._replace(borrowed=1.0), image, "msbp", FITTING)
+        if name not in ("knee", "ankle") or face.v + (down + LEG_ROOM) * size_px < image.shape[0]:
+            for side, sign in (("l_", 1), ("r_", -1)):
+                joints[side + name] = np.array([middle + sign * aside * size_px, face.v + down * size_px])
+    guess = person_layout(joints)._replace(borrowed=1.0)
+    head = guess.carriers["head"]
+    guess.plans[head] = guess.plans[head]._replace(margin=HEAD_MARGIN)
+    follower = Follower(guess, image, "msbp", FITTING)
     for _ in range(FITTING_STEPS):
         follower.step(image, 1e-3, FITTING)
-    fitted = dict(zip(follower.body.names, follower.joints, strict=True))
-    return person_layout(fitted | {"head": head})._replace(borrowed=BORROWED)
+    fitted = zip(follower.body.names, follower.joints, strict=True)
+    arms = {name: point for name, point in fitted if name.endswith(("elbow", "wrist"))}
+    layout = person_layout(joints | arms)
+    plans = [
+        plan._replace(template_weight=(1 - BORROWED) * plan.template_weight) if plan.in_front else plan
+        for plan in layout.plans
+    ]
+    return layout._replace(plans=plans, borrowed=BORROWED)
+
+
+def _chest(image: Array, face: Face) -> tuple[float, float]:
+    """The column of the chest's middle and the torso's length, from how far the shirt's colours run to each side."""
+    zoom, half = CHEST_PX_PER_FACE / face.size_px, 3 * CHEST_PX_PER_FACE
+    shift = np.array([half - zoom * face.u, -zoom * (face.v + CHEST_FACES * face.size_px)])
+    size = (2 * half + 1, CHEST_PX_PER_FACE // 2)
+    bins = picture_of(cv2.warpAffine(image, similarity(zoom, shift), size, borderMode=cv2.BORDER_REPLICATE)).bins
+    faces = np.abs(np.arange(-half, half + 1)) / CHEST_PX_PER_FACE
+    shirt, wall = histograms(bins[:, faces < 0.6].ravel())[0], histograms(bins[:, faces > 2].ravel())[0]
+    votes = (shirt > wall)[bins].mean(axis=0) - 0.5
+    right, left = (np.cumsum(side).argmax() / zoom for side in (votes[half:], votes[half::-1]))
+    size_px = np.clip((left + right) / CHEST_WIDTH, *np.multiply(TORSO_RANGE_FACES, face.size_px))
+    lean_px = np.clip((right - left) / 2, -MOST_LEAN_FACES * face.size_px, MOST_LEAN_FACES * face.size_px)
+    return face.u + lean_px, (size_px + np.mean(TORSO_RANGE_FACES) * face.size_px) / 2

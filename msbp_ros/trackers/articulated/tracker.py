@@ -41,6 +41,8 @@ class ArticulatedTracker(Tracker[ArticulatedSettings]):
         depth_lookup.warm_up()
 
     def _check(self, targets: Targets) -> None:
+        if self.solver == "dbp" and self.settings.shape == "affine":
+            raise InputError("a dense grid of affine limbs is too large for dbp: set shape to stretch or rigid")
         if targets.boxes:
             raise InputError("the articulated model follows joints, not boxes: give `joints: {name: [u, v]}`")
         if targets:

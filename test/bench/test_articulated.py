@@ -1,0 +1,17 @@
+import pytest
+
+from msbp_ros.bench import articulated, articulated_papers
+from msbp_ros.bench.harness import Bench
+
+
+@pytest.mark.parametrize(
+    ("benchmark", "rows"),
+    [
+        (articulated, ["| Lucas-Kanade |", "| mfmc |", "| no search |", "ten limbs"]),
+        (articulated_papers, ["| 10 |", "after each iteration", "| dbp |"]),
+    ],
+)
+def test_a_quick_run_reports_every_experiment(benchmark, rows, tmp_path):
+    benchmark.run(Bench(tmp_path, quick=True))
+    report = (tmp_path / "report.md").read_text()
+    assert [row for row in rows if row not in report] == []
