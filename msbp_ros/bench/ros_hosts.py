@@ -6,12 +6,11 @@ The hosts are network namespaces that exist only while a trial runs, so no packe
 import shutil
 import subprocess
 import time
-from importlib.util import find_spec
 
 import numpy as np
 
 from msbp_ros.bench.harness import Bench
-from msbp_ros.bench.ros_latency import NO_ROS
+from msbp_ros.bench.ros_rig import has_ros, isolated
 from msbp_ros.io.demo import demo_scene
 from msbp_ros.ros import processes
 from msbp_ros.ros.pipeline import describe
@@ -33,14 +32,11 @@ LONGEST_S = 15.0
 
 
 def run(bench: Bench) -> None:
-    if not find_spec("rclpy"):
-        bench.note(NO_ROS)
+    if not has_ros(bench):
         return
     if not can_make_hosts():
         bench.note("This needs network namespaces: install iproute2 and util-linux, and run it as root.")
         return
-    from msbp_ros.bench.ros_rig import isolated
-
     transports = ["compressed"] if bench.quick else ["compressed", "raw"]
     rows = [[each, *isolated(trial, NETWORK_ONLY, NEW_HOST, transport=each)] for each in transports]
     header = [
@@ -64,10 +60,8 @@ def can_make_hosts() -> bool:
 
 def trial(transport: str) -> list[float]:
     """Runs on the tracker's host, and makes the camera's."""
-    import rclpy
-
-    from msbp_ros.bench.ros_rig import START_TIMEOUT_S
     from msbp_ros.ros import monitor
+    from msbp_ros.ros.driver import START_TIMEOUT_S
 
     scene = demo_scene("upper_body")
     camera, tracker = describe({"source": "demo", "transport": transport}, also_wait_for=[monitor.NAME])
@@ -77,23 +71,16 @@ def trial(transport: str) -> list[float]:
         assert host.stdout is not None
         host.stdout.readline()
         nodes = [processes.start(camera, _link_to(host.pid)), processes.start(tracker)]
-        try:
-            rclpy.init(args=[])
-            watcher, executor = monitor.Monitor(scene.truth), rclpy.get_global_executor()
-            executor.add_node(watcher)
-            deadline, first_s, last_s, counted = time.monotonic() + START_TIMEOUT_S, 0.0, 0.0, 0
-            while time.monotonic() < deadline and nodes[1].poll() is None:
-                executor.spin_once(0.1)
-                if watcher.sent > counted:
-                    last_s, counted = time.monotonic(), watcher.sent
-                    first_s = first_s or last_s
-                    deadline = min(deadline, first_s + LONGEST_S)
-                if nodes[0].poll() is not None:
-                    deadline = min(deadline, time.monotonic() + LAST_FRAME_S)
-            span_s, mbit = max(last_s - first_s, 1e-9), 8e-6 * _bytes_received()
-        finally:
-            processes.stop(nodes)
-            rclpy.try_shutdown()
+        with monitor.watching(nodes, scene.truth) as watcher:
+
+            def ended() -> bool:
+                return any(node.poll() is not None for node in nodes)
+
+            watcher.spin_until(lambda: watcher.tracked or ended(), START_TIMEOUT_S)
+            start_s = time.monotonic()
+            watcher.spin_until(lambda: watcher.sent == scene.length or ended(), LONGEST_S)
+            span_s, mbit = time.monotonic() - start_s, 8e-6 * _bytes_received()
+            watcher.spin_until(lambda: watcher.caught_up, LAST_FRAME_S)
     latencies = [sample.latency_s for sample in watcher.samples] or [np.nan]
     errors = [error for sample in watcher.samples for error in sample.errors] or [np.nan]
     medians = 1000 * np.median(latencies), 1000 * np.median(errors)

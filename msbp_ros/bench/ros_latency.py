@@ -1,16 +1,15 @@
 """How long a pose takes through the tracker node, and how many frames it drops."""
 
 import time
-from importlib.util import find_spec
 
 import numpy as np
 
 from msbp_ros.bench.harness import Bench
+from msbp_ros.bench.ros_rig import has_ros, isolated, usage
 from msbp_ros.io.demo.upper_body import DemoScene
 from msbp_ros.ros.pipeline import describe, large_image_environment
 
 SUMMARY = "From image stamp to published pose through the upper_body node over DDS, at 640 x 480."
-NO_ROS = "This needs ROS: source one, or install the extra `ros`."
 SCENE_RATE_HZ = 30
 # Two seconds of the demo in which the arms move.
 FRAMES = range(50, 110)
@@ -19,11 +18,8 @@ LEAD_IN_S = 2.0
 
 
 def run(bench: Bench) -> None:
-    if not find_spec("rclpy"):
-        bench.note(NO_ROS)
+    if not has_ros(bench):
         return
-    from msbp_ros.bench.ros_rig import isolated
-
     ours = large_image_environment()
     trials = [
         ("depth, reliable, our profile", ours, False, True, 30, 30),
@@ -47,7 +43,7 @@ def run(bench: Bench) -> None:
 
 def trial(stereo: bool, reliable: bool, rate_hz: int, seconds: int) -> list[float]:
     """One row's figures."""
-    from msbp_ros.bench.ros_rig import driven, usage
+    from msbp_ros.ros.driver import driven
 
     scene = DemoScene()
     frames = [scene.frame(index) if stereo else scene.room.rgbd([scene.person(index)]) for index in FRAMES]

@@ -1,12 +1,10 @@
 """Whether the nodes' memory stays flat over a long run."""
 
-from importlib.util import find_spec
-
 import cv2
 import numpy as np
 
 from msbp_ros.bench.harness import Bench
-from msbp_ros.bench.ros_latency import NO_ROS
+from msbp_ros.bench.ros_rig import has_ros, isolated, usage
 from msbp_ros.io.demo import demo_scene
 from msbp_ros.io.targets import targets_as_yaml
 from msbp_ros.ros.pipeline import describe, large_image_environment
@@ -21,11 +19,8 @@ CHECKPOINTS = 4
 
 
 def run(bench: Bench) -> None:
-    if not find_spec("rclpy"):
-        bench.note(NO_ROS)
+    if not has_ros(bench):
         return
-    from msbp_ros.bench.ros_rig import isolated
-
     rows = []
     for model, count, divisor in [("color", 400, 4)] if bench.quick else TRIALS:
         memory = isolated(
@@ -38,11 +33,7 @@ def run(bench: Bench) -> None:
 
 def trial(model: str, count: int, divisor: int, drawn: bool) -> dict[str, list[float]]:
     """Each node's memory at the checkpoints. If `drawn`, the visualization node runs too, and is listened to."""
-    from sensor_msgs.msg import Image, PointCloud2
-    from visualization_msgs.msg import MarkerArray
-
-    from msbp_ros.bench.ros_rig import driven, usage
-    from msbp_ros.ros.node import Polled
+    from msbp_ros.ros.driver import driven
 
     scene = demo_scene(model)
     boxes = {name: np.divide(box, divisor).tolist() for name, box in (scene.targets or Targets()).boxes.items()}
@@ -51,9 +42,7 @@ def trial(model: str, count: int, divisor: int, drawn: bool) -> dict[str, list[f
     frames = [_smaller(scene.frame(index), divisor) for index in range(SCENE_FRAMES)]
     memory: dict[str, list[float]] = {spec.executable: [] for spec in specs}
     with driven(specs, frames) as (driver, nodes):
-        # The nodes build only what has a subscriber.
-        for kind, topic in ((PointCloud2, "tracks"), (MarkerArray, "markers"), (Image, "overlay")):
-            driver.node.create_subscription(kind, topic, print, 1, callback_group=Polled())
+        driver.ask_for_everything()
         for checkpoint in (count // 20, *(count * step // CHECKPOINTS for step in range(1, CHECKPOINTS + 1))):
             while (done := driver.poses) < checkpoint and nodes[0].poll() is None:
                 driver.send(done)

@@ -186,7 +186,7 @@ class FrameBuilder:
             if self._registration is None or not self._registration.joins(source, target):
                 self._registration = Registration(source, target)
             depth = self._registration.apply(depth)
-        elif not elsewhere and depth.shape != image.shape[:2] and _same_shape(*depth.shape[::-1], image):
+        elif not elsewhere and depth.shape != image.shape[:2] and _same_shape(depth.shape[1], len(depth), image):
             depth = cv2.resize(depth, image.shape[1::-1], interpolation=cv2.INTER_NEAREST)
         if elsewhere:
             self.warnings.append(f"depth is in frame {frames[0]} but colour in {frames[1]}, so not aligned: {_ALIGN}")

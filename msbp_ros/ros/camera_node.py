@@ -35,6 +35,8 @@ LONGEST_PAUSE_S = 2.0
 PATIENCE_S = 2.0
 # Nor is a tracker that gives no tracks for a frame after this long.
 TRACKER_PATIENCE_S = 10.0
+# How long the last image may take to reach the other subscribers of a topic.
+LAST_DELIVERY_NS = 300_000_000
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,7 @@ class CameraNode(BaseNode[CameraOptions]):
         for outlet in self._outlets.values():
             for publisher in (outlet.raw, outlet.compressed):
                 if not self._closing.is_set():
-                    publisher.wait_for_all_acked(Duration(seconds=PATIENCE_S))
+                    publisher.wait_for_all_acked(Duration(nanoseconds=LAST_DELIVERY_NS))
         self.finished = True
 
     def _play(self) -> None:
@@ -173,7 +175,6 @@ class CameraNode(BaseNode[CameraOptions]):
             # None first, since a tracker keeps the tracks of targets that have not changed.
             for targets in (Targets(), self._targets):
                 self._targets_publisher.publish(String(data=targets_as_yaml(targets)))
-            self._targets_publisher.wait_for_all_acked(Duration(seconds=PATIENCE_S))
 
     def _wait_until(self, condition: Callable[[], bool], timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
@@ -187,7 +188,7 @@ class CameraNode(BaseNode[CameraOptions]):
 
     def _publish(self, frame: Frame, captured_s: float) -> None:
         """`captured_s` is on the wall clock."""
-        stamp_s = self.now_s() if self.get_clock().ros_time_is_active else captured_s
+        stamp_s = self.now_s() if self.simulated else captured_s
         header = Header(stamp=Time(nanoseconds=round(stamp_s * 1e9)).to_msg(), frame_id=self.options.frame_id)
         self._sent_stamp = stamp_of(SimpleNamespace(header=header))
         self._tracked.clear()

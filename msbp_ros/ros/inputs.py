@@ -33,8 +33,8 @@ class _Feed:
     def __init__(self, node: Node, role: str, name: str, info_name: str, transport: str, wake: Callable[[], None]):
         self.role = role
         self.name = node.resolve_topic_name(name)
-        topics = [self.name, f"{self.name}/{'compressedDepth' if role == 'depth' else 'compressed'}"]
-        self.images = Stream(node, topics[::-1] if transport == "compressed" else topics, IMAGE_TYPES, wake)
+        self.topics = [self.name, f"{self.name}/{'compressedDepth' if role == 'depth' else 'compressed'}"]
+        self.images = Stream(node, self.topics[::-1] if transport == "compressed" else self.topics, IMAGE_TYPES, wake)
         info = node.resolve_topic_name(info_name)
         if info == node.resolve_topic_name(info_name, only_expand=True):
             info = info_topic(node.resolve_topic_name("image_raw") if name == "disparity" else self.name)
@@ -55,7 +55,8 @@ class _Feed:
 
     def take(self) -> list[Sealed]:
         messages = self.images.take()
-        self.info = (self.infos.take() or [self.info])[-1]
+        if infos := self.infos.take():
+            self.info = infos[-1]
         if messages:
             self.missed, self.first_s = 0, self.first_s or time.monotonic()
         return messages
@@ -197,7 +198,7 @@ class Inputs:
 
     def _similar(self, topic: str) -> str:
         """The published image topics nearest in name, as the end of a sentence."""
-        ours = {self._node.resolve_topic_name("overlay"), *(feed.images.topic for feed in self._feeds)}
+        ours = {self._node.resolve_topic_name("overlay"), *(name for feed in self._feeds for name in feed.topics)}
         others = [
             name
             for name, types in self._node.get_topic_names_and_types()

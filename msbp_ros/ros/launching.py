@@ -5,10 +5,10 @@ from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchDescription
 from msbp_ros.core.errors import InputError
 from msbp_ros.io.config import share_folder
 from msbp_ros.ros.frames import upright_frame

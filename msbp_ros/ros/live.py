@@ -2,15 +2,10 @@
 
 import signal
 import subprocess
-import time
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-import rclpy
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
-from msbp_ros.core.arrays import Array
 from msbp_ros.io.summary import error_line
 from msbp_ros.ros import monitor, processes
 from msbp_ros.ros.monitor import Monitor, Sample
@@ -24,7 +19,7 @@ LAST_FRAME_S = 3.0
 LAST_OVERLAY_S = 0.3
 
 
-def run_live(arguments: Mapping[str, str], truth: Callable[[int], Mapping[str, Array] | None]) -> tuple[int, int]:
+def run_live(arguments: Mapping[str, str], truth: monitor.Truth) -> tuple[int, int]:
     """Run the pipeline's `arguments`. Gives the exit code, and the number of frames that were tracked."""
     processes.keep_to_this_computer()
     specs = describe(arguments, also_wait_for=[monitor.NAME])
@@ -32,13 +27,8 @@ def run_live(arguments: Mapping[str, str], truth: Callable[[int], Mapping[str, A
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda caught, _: signals.append(caught))
     children = [processes.start(spec) for spec in specs]
-    try:
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        watcher = Monitor(truth)
+    with monitor.watching(children, truth) as watcher:
         code = _watch(watcher, children, signals)
-    finally:
-        processes.stop(children)
-        rclpy.try_shutdown()
     if watcher.samples:
         print(
             f"{watcher.tracked} of {watcher.sent} frames tracked: {_figures(watcher.samples, watcher.result.in_space)}"
@@ -47,14 +37,8 @@ def run_live(arguments: Mapping[str, str], truth: Callable[[int], Mapping[str, A
 
 
 def _watch(watcher: Monitor, children: "Sequence[subprocess.Popen[bytes]]", signals: Sequence[int]) -> int:
-    executor = SingleThreadedExecutor()
-    executor.add_node(watcher)
-
     def spin_until(condition: Callable[[], object], timeout_s: float) -> bool:
-        deadline = time.monotonic() + timeout_s
-        while not (met := bool(signals or condition())) and time.monotonic() < deadline:
-            executor.spin_once(0.1)
-        return met
+        return watcher.spin_until(lambda: signals or condition(), timeout_s)
 
     def hopeless() -> bool:
         return bool(watcher.refusal) and not watcher.tracked

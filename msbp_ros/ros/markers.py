@@ -49,7 +49,7 @@ class _Scene:
     def __init__(self, result: Result, header: Header, camera: Camera, plane_distance_m: float) -> None:
         self._result, self._header, self._camera = result, header, camera
         self._points = np.full((len(result.names), 3), np.nan) if result.xyz is None else result.xyz.copy()
-        self._measured = np.isfinite(self._points).all(axis=1)
+        self._measured = np.asarray(np.isfinite(self._points).all(axis=1))
         # A part without depth is put beside those that have it, or else on the plane.
         self._distance_m = (
             float(np.median(self._points[self._measured, 2])) if self._measured.any() else plane_distance_m
@@ -57,7 +57,7 @@ class _Scene:
         flat = ~self._measured & np.isfinite(result.uv).all(axis=1)
         self._points[flat] = camera.back_project(result.uv[flat], np.full(flat.sum(), self._distance_m))
         shown = np.isfinite(self._points).all(axis=1) & (result.states != LOST)
-        self._rows = np.flatnonzero(shown)
+        self._rows: Array = np.flatnonzero(shown)
         self._links = np.flatnonzero(shown[result.links].all(axis=1))
 
     def markers(self) -> Iterator[Marker]:

@@ -2,19 +2,25 @@
 
 import json
 import math
+import subprocess
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import CameraInfo, PointCloud2
 from std_msgs.msg import String
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.io.encodings import stamp_of
 from msbp_ros.io.summary import errors
+from msbp_ros.ros import processes
 from msbp_ros.ros.messages import result_of
 from msbp_ros.ros.node import LATCHED
 from msbp_ros.ros.pipeline import TRACKER
@@ -24,6 +30,8 @@ NAME = "monitor"
 QUEUE_DEPTH = 200
 # About an hour of frames. The figures of a longer run are those of its end.
 KEPT_SAMPLES = 100_000
+
+Truth = Callable[[int], Mapping[str, Array] | None]
 
 
 class Sample(NamedTuple):
@@ -37,8 +45,10 @@ class Sample(NamedTuple):
 class Monitor(Node):
     """`truth` gives where the parts are in the camera's nth frame, or None."""
 
-    def __init__(self, truth: Callable[[int], Mapping[str, Array] | None], **node_arguments: Any) -> None:
-        super().__init__(NAME, start_parameter_services=False, **node_arguments)
+    def __init__(self, truth: Truth) -> None:
+        super().__init__(NAME, start_parameter_services=False)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self)
         self.samples: deque[Sample] = deque(maxlen=KEPT_SAMPLES)
         self.result = Result(0.0)
         self.sent = self.tracked = 0
@@ -58,6 +68,13 @@ class Monitor(Node):
     def caught_up(self) -> bool:
         """Whether the newest frame has its tracks."""
         return self.result.stamp == next(reversed(self._indices), math.nan)
+
+    def spin_until(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        """Whether `condition` came true in time."""
+        deadline = time.monotonic() + timeout_s
+        while not (met := bool(condition())) and time.monotonic() < deadline:
+            self._executor.spin_once(0.1)
+        return met
 
     def _on_frame(self, info: CameraInfo) -> None:
         if (stamp := stamp_of(info)) not in self._indices:
@@ -93,3 +110,14 @@ class Monitor(Node):
         for status in report.status:
             if status.name.startswith(f"{self.get_namespace()}/{TRACKER}:".lstrip("/")):
                 self.refusal = status.message if status.level == DiagnosticStatus.ERROR else ""
+
+
+@contextmanager
+def watching(nodes: "Sequence[subprocess.Popen[bytes]]", truth: Truth) -> Iterator[Monitor]:
+    """A monitor of `nodes`, which are stopped afterwards."""
+    try:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        yield Monitor(truth)
+    finally:
+        processes.stop(nodes)
+        rclpy.try_shutdown()

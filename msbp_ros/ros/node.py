@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import cv2
 import rclpy
@@ -95,6 +95,10 @@ class BaseNode(Node, Generic[Options]):
 
         self.create_service(Trigger, f"~/{name}", respond)
 
+    @property
+    def simulated(self) -> bool:
+        return bool(self.get_parameter("use_sim_time").value)
+
     def now_s(self) -> float:
         """ROS time, simulated or not."""
         self._read_sim_time()
@@ -117,12 +121,12 @@ class BaseNode(Node, Generic[Options]):
 
     def _read_sim_time(self) -> None:
         """Poll rclpy's own subscription to /clock: waking for each tick at 1 kHz would take a whole core."""
-        if self.get_clock().ros_time_is_active:
+        if self.simulated:
             for subscription in self.subscriptions:
                 if subscription.msg_type.__name__ == "Clock":
                     subscription.callback_group = self._polled
                     for tick in take(subscription, 1):
-                        subscription.callback(tick)
+                        cast(Any, subscription).callback(tick)
 
 
 def listed(parameter: str) -> list[str]:

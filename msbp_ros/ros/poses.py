@@ -51,7 +51,7 @@ def transforms(result: Result, header: Header, frames: Sequence[str]) -> list[Tr
     positions, orientations = _placed(result)
     return [
         transform(header, frames[row], positions[row].tolist(), orientations[row].tolist())
-        for row in np.flatnonzero(np.isfinite(positions).all(axis=1))
+        for row in np.flatnonzero(np.isfinite(positions).all(axis=1)).tolist()
     ]
 
 
@@ -78,5 +78,5 @@ def _placed(result: Result) -> tuple[Array, Array]:
     if result.xyz is not None:
         np.copyto(positions, result.xyz, where=(result.states != LOST)[:, None])
     if result.orientations is not None:
-        np.copyto(orientations, result.orientations, where=np.isfinite(result.orientations).all(axis=1)[:, None])
+        np.copyto(orientations, result.orientations, where=np.isfinite(result.orientations).all(axis=1, keepdims=True))
     return positions, orientations
