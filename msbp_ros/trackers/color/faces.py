@@ -9,13 +9,14 @@ from msbp_ros.trackers.color.track import Track
 from msbp_ros.trackers.result import TRACKED
 from msbp_ros.vision.faces import Face, FaceSearch, confirm_face
 
-# The cascade's false alarms seldom gather this many votes.
-MIN_VOTES = 5
+# The cascade's false alarms, as on leaves, seldom gather this many votes, and a new track must soon gather them again.
+MIN_VOTES = 8
+PROBATION_S = 1.6
 # Once a face is followed, newcomers are sought only this often, since a search costs several tracks.
-SEARCH_EVERY_S = 0.15
+SEARCH_EVERY_S = 0.09
 CHECK_EVERY_S = 0.5
 # A track that the detector has not confirmed for this long is dropped: it is gone, or never was a face.
-FORGET_AFTER_S = 20.0
+FORGET_AFTER_S = 10.0
 # A track this far from its face, in position or size and as a share of the face's side, starts again on it.
 ASTRAY = 0.25
 # In the same unit, how near a face must be to belong to a track that is seen, and to one that is not.
@@ -29,7 +30,7 @@ class FaceWatch:
     def __init__(self, ids: Iterator[int]) -> None:
         self._ids, self._search = ids, FaceSearch()
         self._clock_s = self._next_search_s = self._next_check_s = 0.0
-        self._confirmed_s: dict[str, float] = {}
+        self._expires_s: dict[str, float] = {}
 
     def update(self, tracks: dict[str, Track], image: Array, dt: float, most: int) -> list[Track]:
         """Bring `tracks` up to date with `image`. Returns those that are new, which have yet to see it."""
@@ -46,8 +47,8 @@ class FaceWatch:
             if face is not None and face.votes >= MIN_VOTES:
                 self._assign(face, tracks, most)
         for rank, name in enumerate(list(tracks)):
-            if rank >= most or self._clock_s - self._confirmed_s[name] > FORGET_AFTER_S or _copies(name, tracks):
-                del tracks[name], self._confirmed_s[name]
+            if rank >= most or self._clock_s > self._expires_s[name] or _copies(name, tracks):
+                del tracks[name], self._expires_s[name]
         return [track for track in tracks.values() if not track.started]
 
     def _assign(self, face: Face, tracks: dict[str, Track], most: int) -> None:
@@ -65,12 +66,12 @@ class FaceWatch:
                 absent = [n for n, track in tracks.items() if track.started and track.state != TRACKED]
                 if not absent:
                     return
-                oldest = min(absent, key=self._confirmed_s.__getitem__)
-                del tracks[oldest], self._confirmed_s[oldest]
+                oldest = min(absent, key=self._expires_s.__getitem__)
+                del tracks[oldest], self._expires_s[oldest]
             number = next(self._ids)
             name = f"face_{number}"
             tracks[name] = Track(number, centre, size)
-        self._confirmed_s[name] = self._clock_s
+        self._expires_s[name] = self._clock_s + (FORGET_AFTER_S if near else PROBATION_S)
 
 
 def _copies(name: str, tracks: dict[str, Track]) -> bool:
