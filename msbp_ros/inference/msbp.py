@@ -19,7 +19,7 @@ def solve(graph: Graph, options: Options) -> Solution:
         passing.place(states)
         log_beliefs = passing.log_beliefs(graph.log_unary(states))
         shifts, _ = mean_shifts(grid.offsets, log_beliefs)
-        shifted, converged = centres + shifts * graph.step, (np.abs(shifts) <= options.tolerance).all(axis=1)
+        shifted, converged[:] = centres + shifts * graph.step, (np.abs(shifts) <= options.tolerance).all(axis=1)
         iterations += 1
     modes, covariances = summarise(grid, log_beliefs, graph.step)
     return Solution(graph.wrapped(centres + modes), covariances, converged, iterations)
