@@ -120,6 +120,13 @@ class Pairer:
         return median(steps) if steps else ASSUMED_PERIOD_S
 
 
+class _Calibration(NamedTuple):
+    info: Any
+    form: object  # the size of the images that it was fitted to, and whether they are rectified
+    camera: Camera | None
+    warning: str
+
+
 class FrameBuilder:
     """Decodes pairs, with their calibration. `warnings` says what it had to assume for the last one.
 
@@ -136,7 +143,7 @@ class FrameBuilder:
         self._rectified = rectified
         self._decoders = {"image": image_decoder, "right": image_decoder, "depth": depth_decoder}
         self._infos: dict[str, Any] = {}
-        self._cameras: dict[str, Camera] = {}
+        self._calibrations: dict[str, _Calibration] = {}
         self._registration: Registration | None = None
 
     def set_info(self, role: str, info: Any) -> None:
@@ -159,23 +166,19 @@ class FrameBuilder:
         return Frame(pair.stamp, image, depth, camera, pixels.get("right"), cameras.get("right"))
 
     def _camera(self, role: str, pixels: Array, rectified: bool) -> Camera | None:
-        try:
-            stated = decode_camera(self._infos[role]) if role in self._infos else None
-        except InputError as error:
-            self.warnings.append(str(error))
+        """Worked out again only when the CameraInfo or the size changes."""
+        if role not in self._infos:
             return None
-        if stated is None:
-            return None
-        camera = _fitted(stated.rectified() if rectified else stated, pixels)
-        if camera is None or camera.width != stated.width:
-            self.warnings.append(
-                f"camera_info is for {stated.width}x{stated.height} but the {role} is {pixels.shape[1]}x"
-                f"{pixels.shape[0]}, so it is {'scaled' if camera else 'ignored'}: calibrate at this resolution"
-            )
-        # The same object for the same calibration, so that whatever is cached by camera stays valid.
-        if camera is not None and not camera.same_as(self._cameras.get(role)):
-            self._cameras[role] = camera
-        return camera and self._cameras[role]
+        info, form, known = self._infos[role], (pixels.shape[:2], rectified), self._calibrations.get(role)
+        if known is None or known.info is not info or known.form != form:
+            camera, warning = _calibration(info, role, pixels, rectified)
+            # The same object for the same calibration, so that whatever is cached by camera stays valid.
+            if known and camera and camera.same_as(known.camera):
+                camera = known.camera
+            known = self._calibrations[role] = _Calibration(info, form, camera, warning)
+        if known.warning:
+            self.warnings.append(known.warning)
+        return known.camera
 
     def _aligned(self, depth: Array, image: Array, cameras: dict[str, Camera | None], pair: Pair) -> Array:
         """`depth` as the colour camera would see it, as nearly as the messages allow."""
@@ -193,6 +196,21 @@ class FrameBuilder:
         elif source and target and self._registration and not self._registration.same_view:
             self.warnings.append(f"depth and colour have different calibrations, so are not aligned: {_ALIGN}")
         return depth
+
+
+def _calibration(info: Any, role: str, pixels: Array, rectified: bool) -> tuple[Camera | None, str]:
+    """The camera that took `pixels`, and what is wrong with its CameraInfo."""
+    try:
+        stated = decode_camera(info)
+    except InputError as error:
+        return None, str(error)
+    camera = stated and _fitted(stated.rectified() if rectified else stated, pixels)
+    if stated is None or (stated.height, stated.width) == pixels.shape[:2]:
+        return camera, ""
+    return camera, (
+        f"camera_info is for {stated.width}x{stated.height} but the {role} is {pixels.shape[1]}x{pixels.shape[0]}, "
+        f"so it is {'scaled' if camera else 'ignored'}: calibrate at this resolution"
+    )
 
 
 def _same_shape(width: int, height: int, pixels: Array) -> bool:

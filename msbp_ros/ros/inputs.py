@@ -25,6 +25,7 @@ LOSS_CURE = (
     f"start the driver with {'='.join(large_image_profile())} or with reliable QoS; "
     "across a network, use transport:=compressed"
 )
+OVERLOAD_CURE = "they come faster than DDS delivers them, so lower their rate or size, or use transport:=compressed"
 
 
 class _Feed:
@@ -55,7 +56,7 @@ class _Feed:
 
     def take(self) -> list[Sealed]:
         messages = self.images.take()
-        if infos := self.infos.take():
+        if (infos := self.infos.take()) and not infos[-1].repeats(self.info):
             self.info = infos[-1]
         if messages:
             self.missed, self.first_s = 0, self.first_s or time.monotonic()
@@ -96,6 +97,7 @@ class Inputs:
         self._feeds: list[_Feed] = []
         self._pairer = Pairer(())
         self._builder = FrameBuilder(is_rectified(self._image.name), bridge.decode_image, bridge.decode_depth)
+        self._infos_read: dict[str, Sealed] = {}
         self._pairs: list[Pair] = []
         self._paired_s = time.monotonic()
         self._unpaired = 0
@@ -154,7 +156,8 @@ class Inputs:
             self._report_silence(feed, health)
             if feed.images.lost > feed.reported_lost:
                 feed.reported_lost = feed.images.lost
-                health.warn(f"{feed.images.lost} images on {feed.images.topic} were lost: {LOSS_CURE}", "loss")
+                cure = OVERLOAD_CURE if feed.images.reliable else LOSS_CURE
+                health.warn(f"{feed.images.lost} images on {feed.images.topic} were lost: {cure}", "loss")
         if all(feed.silence_s > SILENCE_S for feed in self._feeds):
             return
         for warning in self._builder.warnings:
@@ -182,8 +185,9 @@ class Inputs:
 
     def _read_infos(self) -> None:
         for feed in self._feeds:
-            if feed.info is not None:
+            if feed.info is not None and feed.info is not self._infos_read.get(feed.role):
                 self._builder.set_info(feed.role, feed.info.open())
+                self._infos_read[feed.role] = feed.info
 
     def _report_silence(self, feed: _Feed, health: Health) -> None:
         if feed.silence_s < SILENCE_S:

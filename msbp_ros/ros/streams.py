@@ -41,6 +41,10 @@ class Sealed:
         sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4) if len(data) >= 12 else (0, 0)
         self.header = SimpleNamespace(stamp=SimpleNamespace(sec=sec, nanosec=nanosec))
 
+    def repeats(self, other: "Sealed | None") -> bool:
+        """Whether `other` is the same but for its stamp."""
+        return other is not None and self._data[12:] == other._data[12:]
+
     def open(self) -> Any:
         try:
             return deserialize_message(self._data, self._kind)
