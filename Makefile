@@ -19,6 +19,7 @@ demo: $(VENV)/ready
 	$(VENV)/bin/msbp live demo --model upper_body $(ARGS)
 
 test: $(VENV)/ready-to-test
+	-$(VENV)/bin/python test/ros/build_tf2_msgs.py
 	$(VENV)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/ready-to-lint
