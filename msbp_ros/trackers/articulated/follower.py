@@ -22,7 +22,7 @@ LARGEST_WINDOW = 25
 # An arm or leg that is not in doubt is still sought in every direction once in this many frames.
 TURNS = 2
 # The body's size follows its longer-looking limbs in this time, and the view is scaled again in steps of this share.
-GROWTH_S = 1.0
+GROWTH_S = 0.7
 GROWTH_RANK = 0.6
 GROWTH_STEP = 0.04
 GROWTH_RANGE = 4.0

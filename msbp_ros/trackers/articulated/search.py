@@ -26,7 +26,8 @@ STEP = 0.05
 # A limb that swings is tried in this many directions, at its predicted length and at these shares of its full one.
 DIRECTIONS, NEAR_DIRECTIONS = 32, 7
 LENGTHS = (0.3, 0.55, 0.8, 1.02)
-# A part of the trunk is tried this many steps each way, and a wide search moves its root over this many rings.
+# A part of the trunk is tried this many steps each way, and a wide search squares the steps in length.
+# It also moves the root over this many rings.
 TRUNK_STEPS = 2
 ROOT_RINGS = 3
 
@@ -137,7 +138,8 @@ def _fan(limbs: Array, index: int, predicted: Array, pivots: Array, step: float,
             if limb.swings and reach:
                 length = limb.full * LENGTHS[reach - 1]
             else:
-                length = max(predicted[LENGTH] + ((reach + TRUNK_STEPS) % span - TRUNK_STEPS) * step, SHORTEST_PX)
+                steps = (reach + TRUNK_STEPS) % span - TRUNK_STEPS
+                length = max(predicted[LENGTH] + steps * (abs(steps) if wide else 1) * step, SHORTEST_PX)
             for pivot in range(len(pivots)):
                 poses[row, X], poses[row, Y], poses[row, WIDTH] = pivots[pivot, X], pivots[pivot, Y], 1.0
                 poses[row, ANGLE], poses[row, LENGTH] = angle, length
