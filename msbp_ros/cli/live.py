@@ -1,6 +1,7 @@
 """`msbp live`: the camera, tracker and visualization nodes as three processes, without `ros2 launch`."""
 
 import argparse
+import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -34,11 +35,13 @@ def run(args: argparse.Namespace) -> int:
     scene = demo_scene(model) if args.source == "demo" else None
     video = args.video or (DEMO_VIDEO if scene and not screen else None)
     arguments = _pipeline_arguments(args) | {"model": model, "window": screen, "video": video, "visualize": True}
+    for path in filter(None, (args.out, video)):
+        _check_writable(path.expanduser())
     code, tracked = run_live(
         {name: "" if value is None else str(value) for name, value in arguments.items()},
         lambda index: scene.truth(index % scene.length) if scene else None,
     )
-    if tracked and (written := [str(path) for path in (args.out, video) if path and path.exists()]):
+    if tracked and (written := [str(path) for path in (args.out, video) if path and path.is_file()]):
         print(f"wrote {' and '.join(written)}")
     # Ctrl-C is the ordinary end of a camera or a loop, but leaves a recording unfinished.
     recorded = scene or Path(args.source).is_file() or Path(args.source).is_dir()
@@ -52,6 +55,13 @@ def _checked_model(args: argparse.Namespace) -> str:
     model, config = options.chosen_config(args)
     create_tracker(model, options.chosen_targets(args), config=config)
     return model
+
+
+def _check_writable(path: Path) -> None:
+    """The nodes open their files at the first frame, and carry on if they cannot."""
+    nearest = next(each for each in (path, *path.absolute().parents) if os.path.exists(each))
+    if nearest.is_dir() == (nearest == path) or not os.access(nearest, os.W_OK):
+        raise InputError(f"{path} cannot be written: name a file in a folder that you may write to")
 
 
 def _pipeline_arguments(args: argparse.Namespace) -> dict[str, object]:

@@ -103,14 +103,16 @@ class Picker:
         return prompts.get(self.model, "")
 
     def draw(self, image: Array, text: str) -> None:
-        """Show the choice under way, and `text` along the bottom."""
+        """Show the choice under way, and `text` above the overlay's bottom line."""
         for pixel in filter(None, (*self._joints, self._corner)):
             cv2.drawMarker(image, _whole(pixel), ARROW_COLOR, cv2.MARKER_CROSS, 12, 2)
         if self._corner and self.pointer:
             cv2.rectangle(image, _whole(self._corner), _whole(self.pointer), ARROW_COLOR, 2)
         scale = max(image.shape[1] / 1400, 0.35)
         for color, thickness in ((INK, 3), (PAPER, 1)):
-            cv2.putText(image, text, (8, image.shape[0] - 10), FONT, scale, color, thickness, cv2.LINE_AA)
+            cv2.putText(
+                image, text, (6, image.shape[0] - round(62 * scale)), FONT, scale, color, thickness, cv2.LINE_AA
+            )
 
     def _next_joint(self, pixel: Pixel | None) -> Targets | None:
         self._joints.append(pixel)

@@ -25,7 +25,7 @@ from msbp_ros.ros.frames import upright_frame
 from msbp_ros.ros.health import Rate
 from msbp_ros.ros.inputs import TRANSPORTS, Inputs
 from msbp_ros.ros.markers import Markers
-from msbp_ros.ros.messages import result_of
+from msbp_ros.ros.messages import POINT, result_of
 from msbp_ros.ros.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, listed, run
 from msbp_ros.ros.picking import Picker, Pixel
 from msbp_ros.ros.recording import Recording
@@ -124,6 +124,9 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self._use_tracks()
 
     def _on_tracks(self, message: PointCloud2) -> None:
+        if message.point_step != POINT.itemsize or len(message.data) != message.width * POINT.itemsize:
+            self.health.error("the cloud on `tracks` is not a tracker's, or is cut short: remap that topic")
+            return
         self._tracks = message
         self._use_tracks()
 

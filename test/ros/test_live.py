@@ -152,6 +152,7 @@ def test_no_process_outlives_the_command_and_the_files_are_whole(rig, live, card
     [
         (["no_such.mp4"], "there is no 'no_such.mp4'"),
         (["clip", "--set", "sead=1"], "did you mean 'seed'"),
+        (["clip", "--out", "clip/times.txt/tracks.csv"], "cannot be written"),
         (["clip", "--box", "900,0,10,10"], "outside the 160x120 image"),
     ],
 )

@@ -9,7 +9,7 @@ import wire_images as wire
 from geometry_msgs.msg import Point
 from ros_rig import CARD_XYZ, METRES, PICTURE, Driver, card_tracker, spec
 from rviz_rules import shown_after, vector
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
@@ -55,6 +55,14 @@ def test_a_depth_only_camera_gets_an_overlay_before_any_tracker_runs(rig):
     rig.add(spec(VISUALIZATION))
     overlay = decode_image(rig.until(lambda: overlays, driver.send)[-1])
     assert not np.array_equal(overlay[45, 115], overlay[90, 40])
+
+
+def test_messages_from_strangers_are_reported_and_survived(rig):
+    rig.add(spec(VISUALIZATION))
+    rig.tell(PointCloud2, "tracks", PointCloud2(width=1, point_step=12, data=[0] * 12))
+    rig.said("is not a tracker's", node=VISUALIZATION)
+    rig.node.create_publisher(String, "model", LATCHED).publish(String(data="robot.urdf"))
+    rig.said("the message on `model`", node=VISUALIZATION)
 
 
 def test_rvizs_fixed_frame_hangs_from_the_images_frame(rig):
