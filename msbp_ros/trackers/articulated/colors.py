@@ -29,6 +29,8 @@ STATIONS = 2 * BANDS
 SIDE = 0.6
 # What a band's histogram borrows from its whole limb, from the other side's limb, and from the whole body.
 LIMB_SHARE, TWIN_SHARE, BODY_SHARE = 0.3, 0.4, 0.05
+# The arms hid the sides of the trunk, which may well be in their colours.
+TRUNK_BODY_SHARE = 0.3
 # A hand is small and often badly seen at first, so it takes this much from the face.
 FACE_SHARE = 0.3
 UNSEEN_COLOR = 1e-4
@@ -75,7 +77,9 @@ class Colors:
         self._strays = np.log(STRAY_SHARE * self.histogram + 1e-12).astype(np.float32)
         # A band that was out of sight may be any of the body's colours.
         bands += np.maximum(1 - bands.sum(axis=2, keepdims=True), 0) * self.histogram
-        self._palettes = np.log(bands + BODY_SHARE * (self.histogram - bands) + UNSEEN_COLOR).astype(np.float32)
+        shares = np.full((len(limbs), 1, 1), BODY_SHARE)
+        shares[0] = TRUNK_BODY_SHARE if limbs["in_front"].any() else BODY_SHARE
+        self._palettes = np.log(bands + shares * (self.histogram - bands) + UNSEEN_COLOR).astype(np.float32)
 
     def claims(self, poses: Array, bins: Array, background: Array) -> Claims:
         """Who accounts for each pixel, with the limbs at `poses`."""

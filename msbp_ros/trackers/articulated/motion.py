@@ -15,7 +15,7 @@ VELOCITY_SHARE, ACCELERATION_SHARE = 0.5, 0.25
 # A prediction is good to this share of the body's size, plus this share of the distance moved.
 STILL_SIGMA, MOVING_SIGMA = 0.05, 0.3
 # The cost of leaving it grows by the hold per sigma, and levels off so that a lost limb can jump back.
-SWING_HOLD, TRUNK_HOLD = (0.4, 0.8), (0.8, 0.8)
+SWING_HOLD, TRUNK_HOLD = (0.5, 1.0), (0.8, 0.8)
 SWING_LEVEL_SIGMAS, TRUNK_LEVEL_SIGMAS = 5.0, 15.0
 # Without any usable flow the hold falls to this share, and it is half way back at this support.
 LEAST_HOLD, HALF_SUPPORT = 0.3, 0.05

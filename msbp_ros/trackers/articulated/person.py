@@ -32,7 +32,7 @@ TIP_RADIUS = 0.08
 SIZE_PERCENTILE = 80
 
 _TRUNK = Plan(np.zeros(2), np.zeros(2), parent=0, mount=0.0, swings=False)
-SPINE = _TRUNK._replace(parent=-1, radius=0.2, margin=0.08, length_stiffness=30.0, template_weight=1.5)
+SPINE = _TRUNK._replace(parent=-1, radius=0.25, margin=0.08, length_stiffness=30.0, template_weight=1.5)
 # The shoulders and the hips are each a bar across the spine, which shortens as the trunk turns.
 BAR = _TRUNK._replace(
     pivot=0.5,

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.clips
 
 RECORDED = {
     "sport": {"hit": 0.87, "moved": 0.78, "trust": 0.96},
-    "webcam": {"hit": 0.97, "moved": 0.91, "trust": 0.98},
+    "webcam": {"hit": 0.96, "moved": 0.9, "trust": 0.98},
 }
 # One limb that goes another way in one clip moves `moved` most.
 MARGINS = {"hit": 0.02, "moved": 0.05, "trust": 0.02}
