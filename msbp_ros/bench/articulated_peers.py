@@ -23,7 +23,7 @@ def frozen(targets: Targets) -> Follow:
 
 def lucas_kanade(targets: Targets) -> Follow:
     """OpenCV's pyramidal flow, with its default window and levels."""
-    points = np.array(list(targets.joints.values()), np.float32)
+    points: Array = np.array(list(targets.joints.values()), np.float32)
     before: Array | None = None
 
     def follow(frame: Frame) -> Result:

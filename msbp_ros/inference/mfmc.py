@@ -73,7 +73,8 @@ def mean_field(graph: Graph, particles: Particles, propose: Proposal) -> Iterato
         newest = list(zip(*particles, strict=True))
         for node in range(len(states)):
             for message in inbox[starts[node] : starts[node + 1]]:
-                log_weights[node] += _message(graph, message, *newest[graph.pairs.flat[message]], states[node])
+                senders, weights = newest[graph.pairs.flat[message]]
+                log_weights[node] += _message(graph, message, senders, weights, states[node])
             newest[node] = (states[node], normalised(log_weights[node]))
         particles = Particles(states, np.array([weights for _, weights in newest]))
         yield particles

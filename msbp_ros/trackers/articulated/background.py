@@ -30,10 +30,10 @@ class Background:
 
     def __init__(self, picture: Picture, covered: Array, near: Array, by_pixel: bool) -> None:
         self.histogram = histograms(picture.bins[(near != FREE) & (covered == FREE)])[0]
-        self._pixels = picture.sharp.astype(np.float32)
-        self._sightings = np.where(covered, 0, SIGHTINGS).astype(np.uint8)
+        self._pixels: Array = picture.sharp.astype(np.float32)
+        self._sightings: Array = np.where(covered, 0, SIGHTINGS).astype(np.uint8)
         self._most_belief = self._belief = MOST_BELIEF * by_pixel
-        self._misfits = np.zeros(covered.shape, np.float32)
+        self._misfits: Array = np.zeros(covered.shape, np.float32)
         self._drift = np.zeros(2)
 
     def follow_camera(self, shift: Array) -> None:

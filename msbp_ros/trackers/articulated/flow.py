@@ -69,10 +69,10 @@ def place_probes(limbs: Array, poses: Array, claims: Claims, covered: Array) -> 
 def flow(probes: Probes, coasting: Array, before: Array, after: Array) -> tuple[Array, Array, Array]:
     """Between two grey images: the moves of the ends (n, 2, 2), their support (n, 2), and the scene's move (2,)."""
     points, count = probes.points, len(probes.weights)
-    moved, found, misfits = cv2.calcOpticalFlowPyrLK(
+    moved, status, misfits = cv2.calcOpticalFlowPyrLK(
         before, after, points, points.copy(), winSize=(FLOW_WINDOW_PX,) * 2, maxLevel=FLOW_LEVELS, criteria=FLOW_STOP
     )
-    found = found.ravel() > 0
+    found = status.ravel() > 0
     weights = probes.weights / (1 + (np.where(found, misfits.ravel(), np.inf)[:count] / FLOW_MISFIT_LEVELS) ** 2)
     shifts = np.where(found[:, None], moved - points, 0).astype(float)
     behind = np.sort(shifts[count:][found[count:]], axis=0)

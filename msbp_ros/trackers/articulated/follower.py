@@ -26,7 +26,7 @@ GROWTH_S = 0.7
 GROWTH_RANK = 0.6
 GROWTH_STEP = 0.04
 GROWTH_RANGE = 4.0
-# A lost body is tried where it was last seen and at this many other places in turn, for this many frames each.
+# A lost body is tried by turns where it was last seen and at one of this many other places, for this many frames each.
 PLACES = 3
 FRAMES_PER_PLACE = 6
 
@@ -92,18 +92,17 @@ class Follower:
         attempt, frame = divmod(self._lost_frames - 1, FRAMES_PER_PLACE)
         if not self._lost_frames or frame > 0:
             return
-        if attempt % (PLACES + 1) == 0:
+        if attempt % 2 == 0:
             self._move_view(self._last_seen[0])
             self.poses = self._last_seen[1].copy()
         else:
             colors, size_px = self._appearance.colors.histogram, self.body.size / self.view.zoom
             place = (
-                self.view.zoom * outline.likely_place(image, colors, size_px, attempt % (PLACES + 1) - 1)
-                - self.view.origin
+                self.view.zoom * outline.likely_place(image, colors, size_px, attempt // 2 % PLACES) - self.view.origin
             )
             self.poses = self._first_poses.copy()
             areas = self.body.limbs["solid"] * self.body.limbs["radius"] * self.poses[:, LENGTH]
-            self.poses[:, :2] += place - areas @ self._ends().mean(axis=1) / areas.sum()
+            self.poses[:, :2] += place - self._ends()[areas.argmax()].mean(axis=0)
             self._move_view(self.view.following(self._centre(), 1.0))
 
     def _due_for_search(self) -> Array:

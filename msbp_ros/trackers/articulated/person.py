@@ -140,9 +140,9 @@ def _add_chain(
     """Hang an arm or leg on one `end` of the spine, and return its limbs."""
     base, middle, *beyond = (side + name for name in chain.joints)
     beyond = [name for name in beyond if name in joints]
-    parent, near = carriers.get(base, 0), joints.get(base, plans[0][end])
+    parent, near = carriers.get(base, 0), joints.get(base, plans[0].far if end else plans[0].near)
     mount = SIDES.index(side) - BAR.pivot if parent else end
-    added = []
+    added: list[int] = []
     for level, name in enumerate([middle, *beyond[:1]]):
         if name not in joints:
             continue

@@ -28,7 +28,8 @@ def test_without_targets_it_starts_on_the_person(data, name):
     clip, tracker = data / "articulated" / name, create_tracker("articulated")
     results = [tracker.update(frame) for frame in open_source(clip)]
     assert results[0].status and not results[0].names and not results[-1].status
-    assert scoring.score_clip(clip, results)["hit"] > 0.7
+    found = scoring.score_clip(clip, results)
+    assert found["head"] > 0.85 and found["shoulder"] > 0.85 and found["hit"] > 0.6
 
 
 def test_a_face_without_a_chest_is_asked_to_step_back(data):
