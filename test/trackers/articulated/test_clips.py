@@ -8,8 +8,8 @@ from msbp_ros.bench import scoring
 pytestmark = pytest.mark.clips
 
 RECORDED = {
-    "sport": {"hit": 0.87, "moved": 0.78, "trust": 0.96},
-    "webcam": {"hit": 0.96, "moved": 0.9, "trust": 0.98},
+    "sport": {"hit": 0.869, "moved": 0.761, "trust": 0.968},
+    "webcam": {"hit": 0.969, "moved": 0.919, "trust": 0.989},
 }
 # One limb that goes another way in one clip moves `moved` most.
 MARGINS = {"hit": 0.02, "moved": 0.05, "trust": 0.02}
