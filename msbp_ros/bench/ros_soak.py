@@ -11,18 +11,20 @@ from msbp_ros.ros.pipeline import describe, large_image_environment
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.frame import Frame
 
-SUMMARY = "The nodes' memory over a long run of the demo scenes, each frame sent as soon as the last has its pose."
-# Model, frames, and the divisor of the image's sides. The cheapest model on small images keeps the run short.
-TRIALS = (("color", 100_000, 4), ("upper_body", 3_000, 1))
+SUMMARY = "The nodes' memory over a long run of the demo scenes, played as fast as the tracker takes them."
+# Model, frames, and the divisor of the image's sides.
+# A small formation in small images keeps the long run short.
+TRIALS = (("lattice", 100_000, 2), ("upper_body", 3_000, 1))
 SCENE_FRAMES = 40
 CHECKPOINTS = 4
+TARGETS = 4
 
 
 def run(bench: Bench) -> None:
     if not has_ros(bench):
         return
     rows = []
-    for model, count, divisor in [("color", 400, 4)] if bench.quick else TRIALS:
+    for model, count, divisor in [("lattice", 400, 2)] if bench.quick else TRIALS:
         memory = isolated(
             trial, large_image_environment(), model=model, count=count, divisor=divisor, drawn=count < 10_000
         )
@@ -36,7 +38,8 @@ def trial(model: str, count: int, divisor: int, drawn: bool) -> dict[str, list[f
     from msbp_ros.ros.driver import driven
 
     scene = demo_scene(model)
-    boxes = {name: np.divide(box, divisor).tolist() for name, box in (scene.targets or Targets()).boxes.items()}
+    few = list((scene.targets or Targets()).boxes.items())[:TARGETS]
+    boxes = {name: np.divide(box, divisor).tolist() for name, box in few}
     arguments = {"model": model, "targets": targets_as_yaml(Targets(boxes)), "visualize": str(drawn), "window": "false"}
     specs = describe(arguments)
     frames = [_smaller(scene.frame(index), divisor) for index in range(SCENE_FRAMES)]
@@ -55,8 +58,7 @@ def trial(model: str, count: int, divisor: int, drawn: bool) -> dict[str, list[f
 
 
 def _smaller(frame: Frame, divisor: int) -> Frame:
-    if divisor == 1 or frame.image is None or frame.depth is None or frame.camera is None:
+    if divisor == 1 or frame.image is None:
         return frame
     size = frame.size[0] // divisor, frame.size[1] // divisor
-    image = cv2.resize(frame.image, size, interpolation=cv2.INTER_AREA)
-    return Frame(frame.stamp, image, frame.depth[::divisor, ::divisor], frame.camera.resized(*size))
+    return Frame(frame.stamp, cv2.resize(frame.image, size, interpolation=cv2.INTER_AREA))
