@@ -54,5 +54,6 @@ def cpu_ms(work: Callable[[Item], object], items: Iterable[Item]) -> Array:
 
 def _cell(value: object) -> str:
     if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        number = float(value)
+        return "" if np.isnan(number) else f"{number:.0f}" if abs(number) >= 100 else f"{number:.3g}"
     return "" if value is None else str(value)

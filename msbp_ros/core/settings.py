@@ -73,7 +73,7 @@ def setting(
 
 def declarations(group: Any) -> dict[str, Declaration]:
     """Every setting of the dataclass instance `group`, by dotted key."""
-    found = {}
+    found: dict[str, Declaration] = {}
     for member in fields(group):
         value = getattr(group, member.name)
         if is_dataclass(value):
@@ -92,7 +92,7 @@ def value_of(group: Any, key: str) -> Any:
 
 def flatten(values: Mapping[Any, Any]) -> dict[str, Any]:
     """Nested mappings as one, with dotted lower-case keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         name = str(key).strip().lower().replace("-", "_")
         if isinstance(value, Mapping):

@@ -115,7 +115,7 @@ class Camera:
     def back_project(self, pixels: Array, depths_m: Array) -> Array:
         """Points (n, 3) in the optical frame of `pixels` (n, 2) at `depths_m` (n,)."""
         if not self.distorted or not len(pixels):
-            flat = (pixels - (self.cx, self.cy)) / (self.fx, self.fy)
+            flat: Array = (pixels - (self.cx, self.cy)) / (self.fx, self.fy)
         elif self.distortion_model == "equidistant":
             flat = cv2.fisheye.undistortPoints(pixels.astype(np.float64)[:, None], self.k, self.d).reshape(-1, 2)
         else:

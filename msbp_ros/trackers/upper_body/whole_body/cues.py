@@ -16,6 +16,7 @@ HUE_RANGE = 0.9
 COLOUR_MEMORY_S = 1.0
 OTHER_COLOUR_ODDS = 2.0  # a colour that the face shares with clothes or furniture is more often theirs
 MOTION_MEMORY_S = 0.3
+FORGOTTEN = 1e-4  # what fades below this is dropped, before it becomes a slow denormal number
 _LOGS = np.log(np.arange(256, dtype=np.float32) + 6)
 
 
@@ -36,6 +37,7 @@ class SkinModel:
         to_image = np.array([[grid.pitch, 0, grid.u], [0, grid.pitch, grid.v]])
         colours = cv2.warpAffine(image, to_image, (CELLS, CELLS), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
         self._counts *= np.float32(np.exp(-dt / COLOUR_MEMORY_S))
+        self._counts[self._counts < FORGOTTEN] = 0
         _mark_skin(colours, _LOGS, view, pose, self._counts)
 
 
@@ -111,4 +113,6 @@ def _compare(cells: Array, before: Array, down: int, right: int, fade: float, no
             now[line, column, 0] = depth if cells[line, column, CERTAINTY] == 1 else 0
             if depth < FAR_M and 0 <= line + down < CELLS and 0 <= column + right < CELLS:
                 last, moved = before[line + down, column + right, 0], before[line + down, column + right, 1]
-                now[line, column, 1] = max(ramp(last - depth, 0.02, 0.06), fade * moved if depth < last + 0.04 else 0.0)
+                now[line, column, 1] = max(
+                    ramp(last - depth, 0.02, 0.06), fade * moved if moved > FORGOTTEN and depth < last + 0.04 else 0.0
+                )
