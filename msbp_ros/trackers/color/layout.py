@@ -18,6 +18,9 @@ LABEL_SIGMA = 0.08
 PENALTY = 1.0
 # ADMM goes on from the last answer, so single steps are enough after these.
 FIRST_STEPS = 8
+# The first view keeps this share of the memory. A filter that learns only from its own answers slides off its
+# object by a few pixels a minute, for as long as it runs.
+ANCHOR_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class LayoutFilter:
     support: Array  # 1 at the offsets that the object covers
     label: Array  # the spectrum of the wanted response
     mean: Array  # the running mean of the features' spectra
+    anchor: Array  # the first of them
     energy: Array  # and of their energy, by frequency
     weights: Array  # the filter's spectrum
     dual: Array
@@ -42,7 +46,7 @@ class LayoutFilter:
         across, down = np.clip(span[:, None] / 2 + 0.5 - np.abs(np.fft.fftfreq(side, 1 / side)), 0, 1)
         support = (np.outer(down, across)[:, None, None] * np.ones(mean.shape)).astype(np.float32)
         nothing = np.zeros_like(mean)
-        made = cls(support, transform(label, False), mean, _energy(mean), nothing, nothing)
+        made = cls(support, transform(label, False), mean, mean, _energy(mean), nothing, nothing)
         for _ in range(FIRST_STEPS):
             made = made._stepped()
         return made
@@ -60,7 +64,8 @@ class LayoutFilter:
     def learnt(self, features: Array, rate: float) -> "LayoutFilter":
         """The filter after one more window around the object."""
         seen, share = _spectrum(features), np.float32(rate)
-        mean, energy = self.mean + share * (seen - self.mean), self.energy + share * (_energy(seen) - self.energy)
+        energy = self.energy + share * (_energy(seen) - self.energy)
+        mean = self.mean + share * (seen + np.float32(ANCHOR_SHARE) * (self.anchor - seen) - self.mean)
         return replace(self, mean=mean, energy=energy)._stepped()
 
     def _stepped(self) -> "LayoutFilter":

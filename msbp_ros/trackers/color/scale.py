@@ -6,6 +6,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.color.features import CELL_PX, describe
+from msbp_ros.trackers.color.layout import ANCHOR_SHARE
 from msbp_ros.trackers.color.patches import sample
 
 # The logarithm of the factor on width and height from one rung to the next.
@@ -46,14 +47,15 @@ def centred(spectrum: Array, shift: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class ScaleFilter:
-    """The running means of ladders and of their energy."""
+    """The running means of ladders and of their energy, and the first ladder."""
 
     mean: Array
     energy: Array
+    anchor: Array
 
     @classmethod
     def first(cls, spectrum: Array) -> "ScaleFilter":
-        return cls(spectrum, _energy(spectrum))
+        return cls(spectrum, _energy(spectrum), spectrum)
 
     def shift(self, spectrum: Array) -> float:
         """The rung, with its fraction, that the box should move to."""
@@ -63,8 +65,9 @@ class ScaleFilter:
         return float(_SHIFTS[best] * min(max(response[best] / SURE_RESPONSE, 0), 1))
 
     def learnt(self, spectrum: Array, rate: float) -> "ScaleFilter":
-        mean = self.mean + np.float32(rate) * (spectrum - self.mean)
-        return ScaleFilter(mean, self.energy + rate * (_energy(spectrum) - self.energy))
+        seen = spectrum + np.float32(ANCHOR_SHARE) * (self.anchor - spectrum)
+        mean = self.mean + np.float32(rate) * (seen - self.mean)
+        return ScaleFilter(mean, self.energy + rate * (_energy(seen) - self.energy), self.anchor)
 
 
 def _energy(spectrum: Array) -> Array:

@@ -36,7 +36,9 @@ def find_look_alikes(grey: Array, centre: Array, size: Array, threshold: float) 
         found = np.concatenate([found, negatives])
     found = np.concatenate([found, _in_gaps(found, _peaks(grey, look, threshold - GAP_MARGIN)[0])])
     found = found[(np.abs(found - centre) >= NEAREST * size).any(axis=1)][: MAX_TARGETS - 1]
-    centres = np.concatenate([centre[None], found[np.lexsort((found[:, 0], np.rint((found[:, 1] - centre[1]) / size[1])))]])
+    centres = np.concatenate(
+        [centre[None], found[np.lexsort((found[:, 0], np.rint((found[:, 1] - centre[1]) / size[1])))]]
+    )
     formations = make_formations(centres, find_links(centres), size.max())
     kept: Array = centres[(formations.ids == 0) | (formations.sizes[formations.ids] >= SMALLEST_FORMATION)]
     return kept
