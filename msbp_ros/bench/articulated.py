@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib.util import find_spec
 
 from msbp_ros.bench import articulated_peers as peers
 from msbp_ros.bench.articulated_footage import Follow, Footage, drawn, labelled, means, ours
 from msbp_ros.bench.harness import Bench
+from msbp_ros.bench.pose_peer import MISSING, has_mediapipe
 from msbp_ros.bench.scoring import Figures
 from msbp_ros.io.demo.articulated import DemoScene
 from msbp_ros.trackers.articulated.tracker import ArticulatedTracker
@@ -25,10 +25,10 @@ Trackers = dict[str, Callable[[Targets], Follow]]
 
 def run(bench: Bench) -> None:
     rivals: Trackers = {DEFAULT: ours, "Lucas-Kanade": peers.lucas_kanade, "frozen": peers.frozen}
-    if find_spec("mediapipe"):
+    if has_mediapipe():
         rivals[MEDIAPIPE] = peers.mediapipe
     else:
-        bench.note("MediaPipe is missing: `pip install mediapipe==0.10.21`, in an environment with NumPy 1.")
+        bench.note(MISSING)
     tables = {"Beside its peers": rivals, "The four solvers": _solvers(), "With one addition taken away": _ablations()}
     trackers = {name: make for table in tables.values() for name, make in table.items()}
 

@@ -1,12 +1,12 @@
 """What the articulated model is compared with: doing nothing, Lucas-Kanade on the joints, and MediaPipe Pose."""
 
 from collections.abc import Sequence
-from importlib import import_module
 
 import cv2
 import numpy as np
 
 from msbp_ros.bench.articulated_footage import Follow
+from msbp_ros.bench.pose_peer import mediapipe_pose
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.result import LOST, TRACKED, Result
 from msbp_ros.trackers.targets import Targets
@@ -40,12 +40,11 @@ def lucas_kanade(targets: Targets) -> Follow:
 
 def mediapipe(targets: Targets) -> Follow:
     """The default model, in video mode. It is not told the first joints."""
-    pose = import_module("mediapipe").solutions.pose.Pose()
+    pose = mediapipe_pose()
     landmarks = [NOSE if name == "head" else LEFT_LANDMARKS[name[2:]] + (name[0] == "r") for name in targets.names]
 
     def follow(frame: Frame) -> Result:
-        assert frame.image is not None
-        found = pose.process(cv2.cvtColor(frame.image, cv2.COLOR_BGR2RGB)).pose_landmarks
+        found = pose(frame)
         if found is None:
             return _result(frame, targets.names, np.zeros((len(landmarks), 2)), LOST)
         shares = np.array([(found.landmark[index].x, found.landmark[index].y) for index in landmarks])

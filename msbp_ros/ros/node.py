@@ -1,5 +1,6 @@
 """What the three nodes share: options as parameters, timers and a clock that suit bags, and a clean exit."""
 
+import ctypes
 import logging
 import os
 import re
@@ -33,6 +34,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LOOK_PERIOD_S = 0.2
 REPORT_PERIOD_S = 1.0
 BAD_INPUT = 2
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+KEPT_BYTES = 32 * 2**20
 
 Options = TypeVar("Options")
 
@@ -144,6 +147,7 @@ def run(make_node: Callable[[], BaseNode[Any]]) -> None:
     """Spin a node until it finishes, or until SIGINT or SIGTERM, which wait for the frame in hand."""
     # More threads gain little on images of this size, and spin on cores that the other nodes need.
     cv2.setNumThreads(1)
+    _keep_freed_memory()
     logging.basicConfig(format="[%(levelname)s] [%(name)s]: %(message)s")
     # Until the node stands there is nothing to finish, and compiling must not hold up a Ctrl-C.
     _on_stop_signals(signal.SIG_DFL)
@@ -155,6 +159,13 @@ def run(make_node: Callable[[], BaseNode[Any]]) -> None:
         sys.exit(BAD_INPUT)
     finally:
         rclpy.try_shutdown()
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each image's buffers back to the kernel, and fault them in again for the next."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(M_MMAP_THRESHOLD, KEPT_BYTES // 2)
+        mallopt(M_TRIM_THRESHOLD, KEPT_BYTES)
 
 
 def _spin(node: BaseNode[Any]) -> None:

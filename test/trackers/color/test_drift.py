@@ -11,8 +11,7 @@ def test_a_box_does_not_creep_while_a_scene_swings_to_and_fro():
     frames = [scene.frame(index) for index in range(30)]
     swing = frames + frames[-2:0:-1]
     tracker = create_tracker("color", scene.targets)
-    for index in range(15 * len(swing) + 1):
-        result = tracker.update(replace(swing[index % len(swing)], stamp=index / 30))
-    for part in result.parts:
-        assert np.linalg.norm(part.uv - scene.truth(0)[part.name]) < 2
-        np.testing.assert_allclose(part.size, scene.targets.boxes[part.name][2:], rtol=0.07)
+    results = [tracker.update(replace(swing[i % len(swing)], stamp=i / 30)) for i in range(20 * len(swing) + 1)]
+    settled = results[5 * len(swing)]
+    np.testing.assert_allclose(results[-1].uv, settled.uv, atol=0.8)
+    np.testing.assert_allclose(results[-1].sizes, settled.sizes, rtol=0.04)

@@ -1,5 +1,6 @@
 """Everybody in view: finding people, following them, and losing them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from msbp_ros.trackers.upper_body.depth_input import DepthInput
 from msbp_ros.trackers.upper_body.settings import UpperBodySettings
 from msbp_ros.trackers.upper_body.skeleton import Skeleton, skeleton_result
 from msbp_ros.trackers.upper_body.whole_body.additions import Additions
-from msbp_ros.trackers.upper_body.whole_body.anatomy import HEAD, TRUNK
+from msbp_ros.trackers.upper_body.whole_body.anatomy import HEAD, L_KNEE, R_KNEE, TRUNK
 from msbp_ros.trackers.upper_body.whole_body.detection import Sighting, find_heads
 from msbp_ros.trackers.upper_body.whole_body.person import Moment, Person
 from msbp_ros.trackers.upper_body.whole_body.vectors import ramp
@@ -22,10 +23,11 @@ NEW_LIKENESS = 0.33
 SIGHTING_SCORES = (0.48, 0.85)
 LOST_AFTER_S = 0.22
 FORGOTTEN_AFTER_S = 10.0
-SEARCH_PERIOD_S = 0.2  # while somebody is followed; else every frame is searched
+SEARCH_PERIOD_S = 0.28  # while somebody is followed; else every frame is searched
 # A refused place is tried again after a time that grows as it looks less like a person.
 RETRY_AFTER_S = 0.1
 FURNITURE_RETRY_AFTER_S = 1.0
+BUSY_RETRY_FACTOR = 2.5  # while somebody is followed, a fit doubles that frame's cost
 # Two trunks or heads cannot be nearer than this, so a second one there is another opinion on the first.
 SAME_BODY_M = 0.28
 SAME_HEAD_M = 0.13
@@ -108,7 +110,7 @@ class WholeBodyMethod:
         twin = next((track for track in present if _same_body(track.person, person)), None)
         if likeness < NEW_LIKENESS + (twin.person.likeness if twin else 0.0):
             wait = RETRY_AFTER_S + FURNITURE_RETRY_AFTER_S * ramp(likeness, 0.5 * NEW_LIKENESS, 0.0)
-            self._refused.append((sighting.head, self._clock_s + wait))
+            self._refused.append((sighting.head, self._clock_s + wait * (BUSY_RETRY_FACTOR if present else 1)))
         elif known := twin or self._returning(person):
             known.person, known.unseen_s = person, 0.0
         else:
@@ -116,9 +118,10 @@ class WholeBodyMethod:
             self._next_id += 1
 
     def _is_new(self, sighting: Sighting) -> bool:
-        heads = [track.person.pose[HEAD] for track in self._tracks if not track.unseen_s]
-        heads += [head for head, _ in self._refused]
-        return all(np.linalg.norm(sighting.head - head) > SAME_HEAD_M for head in heads)
+        """A seated person's knee looks like a head too."""
+        poses = [track.person.pose for track in self._tracks if not track.unseen_s]
+        known = [pose[node] for pose in poses for node in (HEAD, L_KNEE, R_KNEE)] + [head for head, _ in self._refused]
+        return all(math.dist(sighting.head, place) > SAME_HEAD_M for place in known)
 
     def _returning(self, person: Person) -> _Track | None:
         """The nearest missing person who looks like this one."""
