@@ -25,7 +25,10 @@ LOSS_CURE = (
     f"start the driver with {'='.join(large_image_profile())} or with reliable QoS; "
     "across a network, use transport:=compressed"
 )
-OVERLOAD_CURE = "they come faster than DDS delivers them, so lower their rate or size, or use transport:=compressed"
+OVERLOAD_CURE = (
+    "they come faster than DDS delivers them, so lower their rate or size, use transport:=compressed, "
+    f"or start the driver with {'='.join(large_image_profile())}"
+)
 
 
 class _Feed:
