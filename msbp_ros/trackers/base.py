@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
-from msbp_ros.core.errors import unknown
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError, unknown
 from msbp_ros.core.settings import declarations, setting, value_of, with_values
 from msbp_ros.trackers.result import Result
 from msbp_ros.trackers.targets import Targets
@@ -88,3 +89,10 @@ class Tracker(ABC, Generic[Settings]):
     @abstractmethod
     def _update(self, frame: Frame, dt: float) -> Result:
         """Track one frame, taken `dt` > 0 seconds after the one before. Its size may have changed."""
+
+
+def image_of(frame: Frame) -> Array:
+    """The image that a 2D model needs."""
+    if frame.image is None:
+        raise InputError("this model needs an image, but the frame has only depth: give colour or grey video")
+    return frame.image

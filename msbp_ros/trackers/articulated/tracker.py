@@ -10,7 +10,7 @@ from msbp_ros.trackers.articulated.follower import Follower
 from msbp_ros.trackers.articulated.person import person_layout
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
 from msbp_ros.trackers.articulated.start import Starter
-from msbp_ros.trackers.base import FALLBACK_STEP_S, Tracker
+from msbp_ros.trackers.base import FALLBACK_STEP_S, Tracker, image_of
 from msbp_ros.trackers.result import LOST, TRACKED, Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision import depth_lookup
@@ -54,14 +54,13 @@ class ArticulatedTracker(Tracker[ArticulatedSettings]):
         self._id = -1
 
     def _update(self, frame: Frame, dt: float) -> Result:
-        if frame.image is None:
-            raise InputError("the frame has only depth: give the articulated model a colour or grey image too")
+        picture = image_of(frame)
         if self._follower and self._starter and self._follower.judge.missing_s > GIVE_UP_S:
             self._follower, self._starter = None, Starter()
         if self._follower:
-            self._follower.step(frame.image, dt, self.settings)
-        elif layout := self._first_layout(frame.image):
-            self._follower = Follower(layout, frame.image, self.solver, self.settings)
+            self._follower.step(picture, dt, self.settings)
+        elif layout := self._first_layout(picture):
+            self._follower = Follower(layout, picture, self.solver, self.settings)
             self._id, self._depths_m = self._id + 1, np.full(len(layout.joints), np.nan)
         else:
             return Result(frame.stamp, status=self._starter.status if self._starter else WAITING_FOR_LIGHT)

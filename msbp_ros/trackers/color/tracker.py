@@ -8,7 +8,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.trackers.base import FALLBACK_STEP_S, Tracker
+from msbp_ros.trackers.base import FALLBACK_STEP_S, Tracker, image_of
 from msbp_ros.trackers.color.faces import FaceWatch
 from msbp_ros.trackers.color.settings import ColorSettings
 from msbp_ros.trackers.color.track import Track
@@ -69,15 +69,14 @@ class ColorTracker(Tracker[ColorSettings]):
         self._size: tuple[int, int] | None = None
 
     def _update(self, frame: Frame, dt: float) -> Result:
-        if frame.image is None:
-            raise InputError("the color model needs an image, but the frame has only depth: give colour or grey video")
+        picture = image_of(frame)
         self._follow_size(frame.size)
         self._start_new_targets(frame.size)
-        image = None if _blank(frame.image) else _read_only(frame.image)
+        image = None if _blank(picture) else _read_only(picture)
         for track in self._tracks.values():
             track.update(image, dt, self.settings)
         if not self.targets:
-            self._follow_faces(_read_only(frame.image), dt)
+            self._follow_faces(_read_only(picture), dt)
         return self._result(frame, dt)
 
     def _follow_faces(self, image: Array, dt: float) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.trackers.base import Tracker
+from msbp_ros.trackers.base import Tracker, image_of
 from msbp_ros.trackers.lattice.formations import find_links, make_formations
 from msbp_ros.trackers.lattice.lattice import Lattice
 from msbp_ros.trackers.lattice.look_alikes import find_look_alikes
@@ -54,13 +54,10 @@ class LatticeTracker(Tracker[LatticeSettings]):
         self._first_size = (0, 0)
 
     def _update(self, frame: Frame, dt: float) -> Result:
-        if frame.image is None:
-            raise InputError(
-                "the lattice model needs an image, but the frame has only depth: give colour or grey video"
-            )
+        picture = image_of(frame)
         if not self.targets:
             return Result(frame.stamp, status="waiting for targets: give a box around one of them")
-        grey = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY)
+        grey = cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)
         if self._lattice is None:
             self._lattice = self._start(grey)
         else:
