@@ -93,7 +93,7 @@ class Pairer:
     @property
     def warning(self) -> str:
         """What is wrong with the stamps, or nothing."""
-        if len(self.roles) == 1 or self._uses_arrival() or min(map(len, self._seen.values())) < 3:
+        if len(self.roles) < 2 or self._uses_arrival() or min(map(len, self._seen.values())) < 3:
             return ""
         first, second = (median(each.stamp - each.arrival_s for each in self._seen[role]) for role in self.roles)
         if abs(second - first) < NOTABLE_SKEW_S:

@@ -102,3 +102,7 @@ def test_aligned_depth_of_half_the_size_is_enlarged_without_complaint():
 def test_depth_of_another_shape_and_no_calibration_is_refused_with_the_cure():
     with pytest.raises(InputError, match=r"depth is 64x36 but colour is 64x48.*align_depth"):
         build({}, image=wire.image(PICTURE), depth=wire.depth(METRES[:36]))
+
+
+def test_before_any_stream_is_found_there_is_nothing_to_warn_of():
+    assert Pairer(()).warning == ""
