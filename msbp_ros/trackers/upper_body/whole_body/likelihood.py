@@ -173,11 +173,18 @@ def gather(cloud: Array, gaps: Array, within_m: float, fits: Array, near: Array)
 
 
 @leaf_kernel
+def _project(view: View, point: Vector) -> tuple[float, float]:
+    """Where `point` falls on the grid, kept far enough inside to have four cells around it."""
+    inverse = 1.0 / max(point[2], 0.05)
+    u = min(max(view.fx * point[0] * inverse + view.cx, 0.0), view.cells.shape[1] - 1.001)
+    v = min(max(view.fy * point[1] * inverse + view.cy, 0.0), view.cells.shape[0] - 1.001)
+    return u, v
+
+
+@leaf_kernel
 def probe(view: View, point: Vector, radius: float) -> tuple[float, float]:
     """How far the camera sees through a ball at `point`, and how far the body hides it, each from 0 to 1."""
-    cells, inverse = view.cells, 1.0 / max(point[2], 0.05)
-    u = min(max(view.fx * point[0] * inverse + view.cx, 0.0), cells.shape[1] - 1.001)
-    v = min(max(view.fy * point[1] * inverse + view.cy, 0.0), cells.shape[0] - 1.001)
+    cells, (u, v) = view.cells, _project(view, point)
     column, line = np.uint32(u), np.uint32(v)
     right, down = F(u - column), F(v - line)
     front, back, slope = F(point[2] - 0.5 * radius), F(point[2] - radius - 0.04), F(1 / SEEN_THROUGH_RAMP_M)
@@ -243,9 +250,7 @@ def trunk_outline(view: View, trunk: Trunk) -> float:
 @leaf_kernel
 def skin_at(view: View, point: Vector) -> float:
     """How much skin is seen at `point`, at its depth."""
-    cells, inverse = view.cells, 1.0 / max(point[2], 0.05)
-    u = min(max(view.fx * point[0] * inverse + view.cx, 0.0), cells.shape[1] - 1.001)
-    v = min(max(view.fy * point[1] * inverse + view.cy, 0.0), cells.shape[0] - 1.001)
+    cells, (u, v) = view.cells, _project(view, point)
     column, line, skin = int(u), int(v), 0.0
     for i in range(2):
         for j in range(2):
