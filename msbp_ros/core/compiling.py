@@ -1,26 +1,29 @@
 """Shortens numba's compiling of our kernels, which is most of a first start. The user's functions are left alone.
 
 numba optimises every function, makes machine code of it, and then does both again inside each caller. Here that is
-done once, for the kernel that Python calls. This leans on numba's insides, so a newer release keeps its own way.
+done once, for the kernel that Python calls. This leans on numba's insides: only `jit` decides to use it.
 """
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
-import numba
 from numba.core import codegen, compiler
 from numba.core.targetconfig import ConfigStack
 
-from msbp_ros.core.progress import progress
-
-NUMBA_VERSION = tuple(map(int, numba.__version__.split(".")[:2]))
-# Raise this once the tests pass on a newer release.
-KNOWN_NUMBA = NUMBA_VERSION <= (0, 68)
 # How the functions that Python calls are named, and the addresses that a recursive call waits for.
 _ENTRY_PREFIX, _UNRESOLVED_PREFIX = "_ZN7cpython", ".numba.unresolved$"
+
+
+def check(generator: Any) -> None:
+    """Raises where this numba, whose code generator is given, lacks something that we call or replace."""
+    attrgetter("_library_class", "_data_layout", "_engine.is_symbol_defined", "set_env")(generator)
+    attrgetter("_optimize_functions", "_optimize_final_module", "_ensure_finalized")(codegen.JITCodeLibrary)
+    attrgetter("_finalize_final_module", "_finalize_dynamic_globals")(codegen.JITCodeLibrary)
+    attrgetter("DefaultPassBuilder.define_nopython_pipeline", "CompilerBase.compile_extra")(compiler)
 
 
 class _Defined:
@@ -118,13 +121,12 @@ class Pipeline(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        if KNOWN_NUMBA:
-            # numba compiles `min`, `np.empty` and their like again for each set of flags that their callers have.
-            if Pipeline._shared is None:
-                Pipeline._shared = shared = _SharedFlags()
-                shared.nrt, shared.fastmath = True, self.state.flags.fastmath
-                shared.error_model = self.state.flags.error_model
-            steps.run = ConfigStack().enter(Pipeline._shared)(steps.run)
+        # numba compiles `min`, `np.empty` and their like again for each set of flags that their callers have.
+        if Pipeline._shared is None:
+            Pipeline._shared = shared = _SharedFlags()
+            shared.nrt, shared.fastmath = True, self.state.flags.fastmath
+            shared.error_model = self.state.flags.error_model
+        steps.run = ConfigStack().enter(Pipeline._shared)(steps.run)
         return [steps]
 
 
@@ -132,5 +134,5 @@ class EntryPipeline(Pipeline):
     """For a kernel that Python calls, and so for all that it calls."""
 
     def compile_extra(self, function: Any) -> Any:
-        with progress.compiling(), _lean(self.state.targetctx) if KNOWN_NUMBA else nullcontext():
+        with _lean(self.state.targetctx):
             return super().compile_extra(function)

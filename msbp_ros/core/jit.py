@@ -1,20 +1,26 @@
-"""The decorators for numba kernels: one set of flags, a short compile, and a cache that cannot go stale."""
+"""The decorators for numba kernels: one set of flags, a short compile, and a cache that cannot go stale.
 
+`dispatcher` and `compiling` lean on numba's insides, and are used only with a release that they are known to fit.
+Any other gets numba's own `njit` and cache: the same kernels, after a slower start.
+"""
+
+import logging
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.core.registry import CPUDispatcher
 
-from msbp_ros.core.compiling import NUMBA_VERSION, EntryPipeline, Pipeline
-from msbp_ros.core.kernel_store import KernelStore
+from msbp_ros.core import kernel_store
+from msbp_ros.core.internals import public_only
+from msbp_ros.core.progress import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every flag but `nnan` and `ninf`: depth has NaNs, and log-probabilities have infinities.
 FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+# Raise this once the tests pass on a newer release.
+NEWEST_KNOWN_NUMBA = (0, 68)
 
 
 def kernel(function: Function) -> Function:
@@ -30,64 +36,59 @@ def inline_kernel(function: Function) -> Function:
 
 def leaf_kernel(function: Function) -> Function:
     """A kernel that makes no array. Without reference counts, a call from another kernel costs next to nothing."""
-    return _declare(function, _nrt=False)
+    return _declare(function, leaf=True)
 
 
-def _declare(function: Function, **options: Any) -> Function:
+def _declare(function: Function, leaf: bool = False, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    shared = {"nopython": True, "fastmath": FASTMATH, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    declared = KERNEL_CLASS(function, {}, shared | options, pipeline_class=EntryPipeline)
-    declared._cache = KernelStore(declared)
+    options |= {"fastmath": FASTMATH, "nogil": True, "error_model": "numpy"}
+    declared = _lean_declare(function, leaf, options) if _lean_declare else _public_declare(function, options)
+    declared.shows_progress = True
     return cast(Function, declared)
 
 
-class Kernel(CPUDispatcher):
-    """What Python calls. Other kernels call its `linked` twin."""
-
-    @cached_property
-    def linked(self) -> Any:
-        return _Linked(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True}, pipeline_class=Pipeline)
-
-    @property
-    def _numba_type_(self) -> Any:
-        return self.linked._numba_type_
+def _public_declare(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    # A closure may hold a user's function, whose changes numba's cache would miss.
+    folder = None if function.__closure__ else kernel_store.folder_for_numba()
+    before, numba.config.CACHE_DIR = getattr(numba.config, "CACHE_DIR", ""), str(folder or "")
+    try:
+        return numba.njit(cache=folder is not None, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = before
 
 
-class _OldNumbaKernel(Kernel):
-    """Old releases garble the key under which they remember a named tuple's type.
+def _load_lean() -> Callable[..., Any] | None:
+    if public_only("numba"):
+        return None
+    try:
+        if tuple(map(int, numba.__version__.split(".")[:2])) > NEWEST_KNOWN_NUMBA:
+            return None
+        from msbp_ros.core import dispatcher
 
-    They then work it out again at each call, which takes longer than most kernels, and keep every key for ever.
-    """
-
-    @cached_property
-    def _entries(self) -> dict[object, Callable[..., Any]]:
-        return {}
-
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        if keywords or len(args) != self.__code__.co_argcount or not any(isinstance(each, tuple) for each in args):
-            return super().__call__(*args, **keywords)
-        if (key := _kinds(args)) not in self._entries:
-            self._entries[key] = self.compile(tuple(map(self.typeof_pyval, args)))
-        return self._entries[key](*args)
+        dispatcher.check()
+    except Exception as error:
+        logging.getLogger("msbp_ros").info(f"numba {numba.__version__} compiles in its own way: {error!r}")
+        return None
+    return dispatcher.declare
 
 
-KERNEL_CLASS: type[Kernel] = Kernel if NUMBA_VERSION >= (0, 61) else _OldNumbaKernel
+def _report_progress() -> None:
+    from numba.core import event  # documented, as numba's Event API
+
+    class Listener(event.Listener):
+        def on_start(self, compiling: Any) -> None:
+            if hasattr(compiling.data["dispatcher"], "shows_progress"):
+                progress.begin()
+
+        def on_end(self, compiling: Any) -> None:
+            if hasattr(compiling.data["dispatcher"], "shows_progress"):
+                progress.end()
+
+    event.register("numba:compile", Listener())
 
 
-def _kinds(values: tuple[Any, ...]) -> object:
-    """All that numba's types tell apart in `values`."""
-    return type(values), *[
-        (each.dtype, each.ndim, each.flags.num)
-        if isinstance(each, np.ndarray)
-        else (_kinds(each) if isinstance(each, tuple) else type(each))
-        for each in values
-    ]
-
-
-class _Linked(CPUDispatcher):
-    """It has no entry from Python, and is stored only as a part of its callers."""
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        """numba would compile a kernel again for each constant that is passed to it."""
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+_lean_declare = _load_lean()
+LEAN = _lean_declare is not None
+with suppress(Exception):  # kernels work without it
+    _report_progress()

@@ -7,89 +7,78 @@ changes to what a kernel takes from other files.
 import hashlib
 import logging
 import os
-import pickle
-import platform
+import shutil
 import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import serialize
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
 
-from msbp_ros.core.cache import cache_folder, portable_cpu, trusted_folders
+from msbp_ros.core.cache import cache_folder, is_trusted, trusted_folders
 
 # Raise this with any change to how kernels are compiled or stored.
 FORMAT = 1
-# What code for the portable x86 processor may use.
-_HASWELL = {"+avx", "+avx2", "+bmi", "+bmi2", "+f16c", "+fma", "+lzcnt", "+movbe", "+popcnt", "+sse4.2"}
+# numba's own cache fails a kernel's call on a full disk, so it is used only where there is this much room.
+LEAST_ROOM_BYTES = 200 * 2**20
+
+# Why kernels of this process could not be kept.
+failures: list[str] = []
 
 
-class KernelStore:
-    """Stands in for a dispatcher's cache."""
-
-    cache_path = None
-
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        names = [self._name(signature, each) for each in _processors(context)]
-        for file in (folder / name for name in names for folder in trusted_folders()):
-            # Whatever does not load is compiled again, such as a file that a power loss cut short.
-            with suppress(Exception):
-                data = file.read_bytes()
-                if hashlib.sha256(data[32:]).digest() == data[:32]:
-                    # Loading needs numba's runtime, but not the hundreds of modules that compiling does.
-                    rtsys.initialize(context)
-                    return CompileResult._rebuild(context, *pickle.loads(data[32:]))
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if (folder := cache_folder()) is None or result.library.has_dynamic_globals:
-            return
-        file = folder / self._name(signature, _processors(result.target_context)[0])
-        partial = file.with_suffix(f".{os.getpid()}")
-        try:
-            data = _packed(result)
-            partial.write_bytes(hashlib.sha256(data).digest() + data)
-            partial.replace(file)
-        except Exception as error:  # a full disk, or a numba that packs its code otherwise, costs only time
-            _warn_once(f"kernels cannot be kept in {folder}, so the next start is slow too: {type(error).__name__}")
-            with suppress(OSError):
-                partial.unlink()
-
-    def flush(self) -> None:
-        """A change to a kernel changes its name, so nothing is ever stale."""
-
-    def _name(self, signature: Any, processor: tuple[str, ...]) -> str:
-        function = self._dispatcher.py_func
-        facts = _tools(), processor, _describe(self._dispatcher), [_describe_type(each) for each in signature]
-        return f"{function.__module__}.{function.__name__}-{_digest(facts)}.kernel"
+def name_of(dispatcher: Any, signature: Any, processor: tuple[str, ...]) -> str:
+    function = dispatcher.py_func
+    facts = _tools(), processor, _describe(dispatcher), [_describe_type(each) for each in signature]
+    return f"{function.__module__}.{function.__name__}-{_digest(facts)}.kernel"
 
 
-def _packed(result: Any) -> bytes:
-    (name, kind, (code, _)), *rest = result._replace(type_annotation="")._reduce()
-    # No kernel links against a loaded one, so of its LLVM module only the entry's name is needed.
-    entry = llvm.parse_assembly(f'define void @"{result.fndesc.llvm_cpython_wrapper_name}"() {{ ret void }}')
-    return bytes(serialize.dumps(((name, kind, (code, entry.as_bitcode())), *rest)))
+def load(names: Sequence[str]) -> Iterator[bytes]:
+    """What is kept under `names`, but for a file that a power loss cut short or that somebody else could change."""
+    for file in (folder / name for name in names for folder in trusted_folders()):
+        with suppress(OSError):
+            if is_trusted(file) and hashlib.sha256((data := file.read_bytes())[32:]).digest() == data[:32]:
+                yield data[32:]
+
+
+def save(name: str, pack: Callable[[], bytes]) -> None:
+    if (folder := cache_folder()) is None:
+        return
+    partial = (folder / name).with_suffix(f".{os.getpid()}")
+    try:
+        data = pack()
+        partial.touch(0o644)
+        partial.write_bytes(hashlib.sha256(data).digest() + data)
+        partial.replace(folder / name)
+    except Exception as error:  # a full disk, or a numba that packs its code otherwise, costs only time
+        _fail(folder, getattr(error, "strerror", None) or type(error).__name__)
+        with suppress(OSError):
+            partial.unlink()
 
 
 @cache
-def _warn_once(message: str) -> None:
-    logging.getLogger("msbp_ros").warning(message)
+def folder_for_numba() -> Path | None:
+    """For numba's own cache: a folder of this user's, named after all of our source, so that nothing in it is stale."""
+    if (parent := cache_folder()) is None:
+        return None
+    sources = [hashlib.sha256(file.read_bytes()).digest() for file in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    folder = parent / f"numba-{os.geteuid()}-{_digest((_tools(), sources))}"
+    with suppress(OSError):
+        if shutil.disk_usage(parent).free >= LEAST_ROOM_BYTES:
+            folder.mkdir(0o700, exist_ok=True)
+            return folder if is_trusted(folder) else None
+    _fail(parent, "too little space left on device")
+    return None
 
 
-def _processors(context: Any) -> list[tuple[str, ...]]:
-    """The triple, name and features of this processor, and of a lesser one whose code it can run."""
-    own = tuple(context.codegen().magic_tuple())
-    fits = platform.machine() != "x86_64" or _HASWELL.issubset(own[2].split(","))
-    return [own, (own[0], portable_cpu(), "")] if portable_cpu() and fits else [own]
+def _fail(folder: Path, reason: str) -> None:
+    if (failure := f"kernels cannot be kept in {folder} ({reason.lower()})") not in failures:
+        failures.append(failure)
+        logging.getLogger("msbp_ros").warning(f"{failure}, so the next start is slow too")
 
 
 @cache

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from msbp_ros.bench.harness import Bench
 from msbp_ros.bench.machine.footage import Footage, footage
-from msbp_ros.core.jit import KERNEL_CLASS, Kernel
+from msbp_ros.core.dispatcher import KERNEL_CLASS, Kernel
 from msbp_ros.trackers.registry import MODELS
 
 SUMMARY = "Arithmetic on whole vectors (AVX2 or NEON) in the assembly of each model's hottest kernels."
