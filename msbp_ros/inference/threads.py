@@ -1,5 +1,6 @@
 """Work that is shared between cores, with the same result however many there are."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -45,3 +46,7 @@ def side_by_side(work: Callable[[int], object], threads: int) -> None:
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "msbp")
+
+
+# A forked child has the pools but not their threads, and would wait for them for ever.
+os.register_at_fork(after_in_child=_pool.cache_clear)
