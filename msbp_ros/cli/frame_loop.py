@@ -1,12 +1,12 @@
 """A command's loop over frames: a progress bar, and Ctrl-C as a stop between two frames, so that files stay whole."""
 
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from msbp_ros.cli.main import INTERRUPTED
+from msbp_ros.core.signals import not_waiting_for_kernels, on_stop_signals
 
 if TYPE_CHECKING:
     from msbp_ros.sources import Source
@@ -14,39 +14,47 @@ if TYPE_CHECKING:
 
 
 class FrameLoop:
-    """Yields the frames of `source` until Ctrl-C or SIGTERM. A second signal interrupts at once."""
+    """Yields the frames of `source` until Ctrl-C or SIGTERM. A second signal interrupts at once.
+
+    What is entered in `files` is closed at the end, even if the process ends without waiting for a kernel to compile.
+    """
 
     def __init__(self, source: "Source") -> None:
         self.stopped = False
+        self.files = ExitStack()
         self._source = source
         self._stack = ExitStack()
 
     def __enter__(self) -> "FrameLoop":
-        from tqdm import tqdm
-        from tqdm.contrib.logging import logging_redirect_tqdm
-
-        for number in (signal.SIGINT, signal.SIGTERM):
-            self._stack.callback(signal.signal, number, signal.signal(number, self._stop))
-        self._stack.enter_context(logging_redirect_tqdm())
-        self._bar = self._stack.enter_context(
-            tqdm(total=self._source.length, unit=" frames", disable=None, leave=False)
-        )
+        self._stack.enter_context(on_stop_signals(self._stop))
+        self._stack.enter_context(not_waiting_for_kernels(self._abandon))
+        self._stack.enter_context(self.files)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
     def __iter__(self) -> Iterator["Frame"]:
+        from tqdm import tqdm
+        from tqdm.contrib.logging import logging_redirect_tqdm
+
+        self._stack.enter_context(logging_redirect_tqdm())
+        bar = self._stack.enter_context(tqdm(total=self._source.length, unit=" frames", disable=None, leave=False))
         for frame in self._source:
             if self.stopped:
                 return
             yield frame
-            self._bar.update()
+            bar.update()
 
     @property
     def exit_code(self) -> int:
         """Ctrl-C is the ordinary end of a camera, but leaves a recording unfinished."""
         return INTERRUPTED if self.stopped and not self._source.live else 0
+
+    def _abandon(self) -> int:
+        self.files.close()
+        self._source.close()
+        return INTERRUPTED
 
     def _stop(self, *_: object) -> None:
         if self.stopped:

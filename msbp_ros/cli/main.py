@@ -1,6 +1,7 @@
 """The `msbp` command: finds the sub-command, and turns bad input into one line."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -37,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The decoders' own complaints would come before ours, which name the fix.
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
+    # A file's name need not be UTF-8.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="msbp: %(message)s")
     try:
         args = _parser(words[0] if words else "--help").parse_args(words or ["--help"])

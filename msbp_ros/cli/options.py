@@ -101,12 +101,13 @@ def chosen_targets(args: argparse.Namespace, source: "Source | None" = None) -> 
 
 
 def refuse_overwriting_inputs(args: argparse.Namespace) -> None:
-    inputs = (args.source, args.right, args.targets, args.config, args.calibration, args.right_calibration)
-    taken = {Path(path).resolve() for path in inputs if path}
-    for output in filter(None, (args.out, args.video)):
-        if output.resolve() in taken:
-            raise InputError(f"{output} would be overwritten while in use: give the output another name")
-        taken.add(output.resolve())
+    from msbp_ros.formats.config import files_read
+    from msbp_ros.formats.overwriting import refuse_overwriting
+
+    source = None if args.source == "demo" else args.source
+    of_tracker = files_read(args.config, chosen_config(args)[1].values.get("detector"))
+    inputs = (source, args.right, args.targets, args.calibration, args.right_calibration, *of_tracker)
+    refuse_overwriting((args.out, args.video), inputs)
 
 
 def _size(text: str) -> tuple[int, int]:

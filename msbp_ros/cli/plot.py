@@ -21,14 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from msbp_ros.display.plotting import plot_tracks, save_figure, select_parts
+    from msbp_ros.formats.overwriting import refuse_overwriting
     from msbp_ros.formats.tracks import read_tracks
 
     rows = read_tracks(args.tracks)
     if not rows:
         raise InputError(f"{args.tracks} has no rows, so nothing was tracked: check the targets with --video")
     out = (args.out or args.tracks.with_suffix(".png")).expanduser()
-    if out.resolve() == args.tracks.expanduser().resolve():
-        raise InputError(f"{out} would overwrite the tracks: give --out another name")
+    refuse_overwriting([out], [args.tracks])
     save_figure(plot_tracks(select_parts(rows, args.part), args.tracks.name), out)
     print(f"wrote {out}")
     return 0

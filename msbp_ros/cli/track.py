@@ -37,16 +37,16 @@ def run(args: argparse.Namespace) -> int:
         if not (targets or model in MODELS_OF_PEOPLE or (tracker.takes_proposals and tracker.settings.detector)):
             detector = ", or --set detector=mediapipe" if tracker.takes_proposals else ""
             raise InputError(f"the model {model} needs targets: give --targets FILE or --box X,Y,W,H{detector}")
-        video = stack.enter_context(VideoWriter(args.video, source.rate_hz)) if args.video else None
-        tracker.warm_up()
         loop, summary, tracks = stack.enter_context(FrameLoop(source)), Summary(), None
+        video = loop.files.enter_context(VideoWriter(args.video, source.rate_hz)) if args.video else None
+        tracker.warm_up()
         try:
             for index, frame in enumerate(loop):
                 started = time.perf_counter()
                 result = tracker.update(frame)
                 summary.add(result, time.perf_counter() - started, source.truth(index))
                 # Opened late, so that a run that cannot start leaves an earlier file alone.
-                tracks = tracks or stack.enter_context(TrackWriter(args.out, model))
+                tracks = tracks or loop.files.enter_context(TrackWriter(args.out, model))
                 tracks.write(result)
                 if video:
                     video.write(draw_overlay(frame, result))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from msbp_ros.core.cache import cache_candidates, cache_folder, portable_cpu
 from msbp_ros.core.errors import InputError, unknown
+from msbp_ros.core.signals import on_stop_signals
 from msbp_ros.trackers.registry import MODELS
 
 if TYPE_CHECKING:
@@ -38,19 +39,32 @@ def run(args: argparse.Namespace) -> int:
     if (folder := cache_folder()) in (None, cache_candidates()[-1]) or (
         os.environ.get("MSBP_CACHE") and folder != cache_candidates()[0]
     ):
-        raise InputError(f"{cache_candidates()[0]} cannot be written: set MSBP_CACHE to a folder of your own")
+        raise InputError(
+            f"{cache_candidates()[0]} cannot be written, or is not private: set MSBP_CACHE to a folder of your own"
+        )
     if args.portable and not portable_cpu():
         raise InputError("--portable is for x86_64 and aarch64: leave it out, and warm up on the robot itself")
     models = args.models or ([config.model] if config.model else MODELS)
     jobs = {model: partial(_tracker, model, args.solver, config) for model in models}
     for name, job in {**jobs, "cameras and fusion": partial(_around_trackers)}.items():
         started_s = time.monotonic()
-        # A process for each, since numba keeps all that it has compiled in memory.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            count = pool.submit(_count_compiled, job, args.portable).result()
+        count = _in_a_process(partial(_count_compiled, job, args.portable))
         print(f"{name}: {f'compiled {count} kernels in {time.monotonic() - started_s:.0f} s' if count else 'ready'}")
     print(f"the kernels are in {folder}")
     return 0
+
+
+def _in_a_process(work: Callable[[], int]) -> int:
+    """Since numba keeps all that it has compiled in memory. A stop signal ends that process at once."""
+    others = set(multiprocessing.active_children())
+
+    def interrupt(_: int) -> None:
+        for child in set(multiprocessing.active_children()) - others:
+            child.kill()
+        raise KeyboardInterrupt
+
+    with on_stop_signals(interrupt), ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work).result()
 
 
 def _count_compiled(job: Callable[[], None], portable: bool) -> int:
@@ -59,7 +73,15 @@ def _count_compiled(job: Callable[[], None], portable: bool) -> int:
     logging.basicConfig(format="msbp: %(message)s")
     if portable:  # numba reads these as it loads
         os.environ.update(NUMBA_CPU_NAME=portable_cpu(), NUMBA_CPU_FEATURES="")
+    from msbp_ros.core import jit, kernel_store
+
+    if portable and not jit.LEAN:
+        raise InputError(
+            "with this numba, kernels are for one processor: leave out --portable, and warm up on the robot"
+        )
     job()
+    if kernel_store.failures:
+        raise InputError(f"{kernel_store.failures[0]}: free some space, or set MSBP_CACHE to another folder")
     return progress.count
 
 

@@ -1,5 +1,7 @@
 """A figure of a track file: where each part went, and its state and uncertainty over time."""
 
+import io
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,8 +14,9 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError, unknown
 from msbp_ros.display.drawing import MAX_LABEL_CHARACTERS
-from msbp_ros.formats.text import naming
+from msbp_ros.formats.text import naming, typed
 from msbp_ros.formats.tracks import TrackRow
+from msbp_ros.formats.writing import write_whole
 from msbp_ros.trackers.result import LOST, OCCLUDED, STATES, TRACKED
 
 try:
@@ -107,12 +110,13 @@ def save_figure(figure: Figure, path: Path) -> None:
     with naming(path), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks is still drawn
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=110)
+        figure.savefig(drawn := io.BytesIO(), format=path.suffix[1:].lower(), dpi=110)
+        write_whole(path, drawn.getvalue())
 
 
 def _series(rows: Sequence[TrackRow]) -> tuple[_Clock, list[_Series]]:
     stamps = dict(sorted({row.frame: row.stamp for row in rows}.items()))
-    frames, times = np.array(list(stamps)), np.array(list(stamps.values()))
+    frames, times = np.array(list(stamps), float), np.array(list(stamps.values()))
     advancing = bool((np.diff(times) > 0).all())  # not so with zero stamps, or a bag that looped
     parts = defaultdict(list)
     for row in rows:
@@ -125,7 +129,7 @@ def _series(rows: Sequence[TrackRow]) -> tuple[_Clock, list[_Series]]:
         values = {key: np.array(columns[key]) for key in ("u", "v", "x", "z", "sigma_px", "sigma_m")}
         values = {key: np.where((states != LOST) & np.isfinite(each), each, np.nan) for key, each in values.items()}
         label = _plain(name[:MAX_LABEL_CHARACTERS]) + (f" ({number})" if names_repeat else "")
-        series.append(_Series(label, np.array(columns["frame"]), states, values))
+        series.append(_Series(label, np.array(columns["frame"], float), states, values))
     return _Clock(frames, times - times[0], "time, s") if advancing else _Clock(frames, frames, "frame"), series
 
 
@@ -159,7 +163,8 @@ def _states(axes: Any, series: list[_Series], clock: _Clock) -> None:
     for row, each in enumerate(series):
         # A frame lasts until the next, but past the last of the file's frames before a gap only for one step.
         begins = clock.at(each.frames)
-        ends = np.where(np.isin(each.frames + 1, clock.frames), clock.at(each.frames + 1), begins + step)
+        following = clock.frames.take(np.searchsorted(clock.frames, each.frames + 1), mode="clip")
+        ends = np.where(following == each.frames + 1, clock.at(each.frames + 1), begins + step)
         first, last = ((np.array([begins, ends]) - start) / (end - start) * (STRIP_SHAPE[1] - 1)).astype(int)
         line = strip[row * len(strip) // len(series)]
         for state in (TRACKED, OCCLUDED, LOST):
@@ -187,11 +192,7 @@ def _sigmas(axes: Any, series: list[_Series], colors: Array, clock: _Clock, colu
             points = _broken(each, np.column_stack([clock.at(each.frames), each.values[column]]))
             axes.plot(*points.T, color=color, linewidth=1.2, marker="." if len(points) == 1 else "")
     else:
-        table = np.full((len(series), len(clock.frames)), np.nan, np.float32)
-        for row, each in enumerate(series):
-            table[row, np.searchsorted(clock.frames, each.frames)] = each.values[column]
-        spread, known = np.full((4, len(clock.frames)), np.nan), np.isfinite(table).any(axis=0)
-        spread[:, known] = np.nanpercentile(table[:, known], (5, 50, 95, 100), axis=0)
+        spread = _percentiles(series, clock, column, (5, 50, 95, 100))
         axes.plot(clock.times, spread[1], label="median")
         axes.fill_between(clock.times, spread[0], spread[2], alpha=0.25, label="5 to 95% of parts")
         axes.plot(clock.times, spread[3], ":", color="0.4", label="largest")
@@ -203,6 +204,19 @@ def _sigmas(axes: Any, series: list[_Series], colors: Array, clock: _Clock, colu
     axes.grid(alpha=0.25)
 
 
+def _percentiles(series: list[_Series], clock: _Clock, column: str, percents: Sequence[float]) -> Array:
+    """Those of each frame's known values, a row for each percent. A table of parts by frames would be mostly empty."""
+    values = np.concatenate([each.values[column] for each in series])
+    frames = np.concatenate([each.frames for each in series])[np.isfinite(values)]
+    values = values[np.isfinite(values)]
+    order = np.lexsort((values, frames))
+    starts, ends = (np.searchsorted(frames[order], clock.frames, side) for side in ("left", "right"))
+    if not len(values):
+        return np.full((len(percents), len(clock.frames)), np.nan)
+    ranks = starts + np.outer(percents, ends - starts - 1) / 100
+    return np.where(ends > starts, np.interp(ranks, np.arange(len(values)), values[order]), np.nan)
+
+
 def _plain(text: str) -> str:
-    """Text that matplotlib will not read as a formula."""
-    return text.replace("$", r"\$")
+    """Text that matplotlib will not read as a formula, and that XML allows."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", "\ufffd", typed(text)).replace("$", r"\$")

@@ -1,5 +1,7 @@
 """Frames saved as a clip folder."""
 
+from contextlib import ExitStack
+from io import FileIO
 from pathlib import Path
 
 import cv2
@@ -9,6 +11,7 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.formats.calibration import save_calibration
 from msbp_ros.formats.targets import save_targets
 from msbp_ros.formats.text import FilePath, naming
+from msbp_ros.formats.writing import append_whole, write_whole
 from msbp_ros.intake.encodings import to_millimetres
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.frame import Frame
@@ -32,13 +35,15 @@ class ClipWriter:
                 self._begin(frame)
             if frame.size != self._size:
                 raise InputError(f"the image size changed after {self.frames} frames: record the rest separately")
-            for name, image in (("rgb", frame.image), ("right", frame.right)):
-                if image is not None:
-                    self._save(name, self._suffix, image)
-            if frame.depth is not None:
-                self._save("depth", ".png", to_millimetres(frame.depth))
-            with open(self.folder / "times.txt", "a", encoding="utf-8") as times:
-                times.write(f"{float(frame.stamp)!r}\n")
+            depth = None if frame.depth is None else to_millimetres(frame.depth)
+            views = ("rgb", self._suffix, frame.image), ("right", self._suffix, frame.right), ("depth", ".png", depth)
+            with ExitStack() as undo:
+                for name, suffix, image in views:
+                    if image is not None:
+                        undo.callback(self._save(name, suffix, image).unlink)
+                with FileIO(self.folder / "times.txt", "a") as times:
+                    append_whole(times, f"{float(frame.stamp)!r}\n".encode())
+                undo.pop_all()
         self.frames += 1
 
     def _begin(self, frame: Frame) -> None:
@@ -50,6 +55,8 @@ class ClipWriter:
         if self._targets:
             save_targets(self.folder / "targets.yaml", self._targets)
 
-    def _save(self, name: str, suffix: str, image: Array) -> None:
-        (self.folder / name).mkdir(exist_ok=True)
-        (self.folder / name / f"{self.frames:06d}{suffix}").write_bytes(cv2.imencode(suffix, image)[1].tobytes())
+    def _save(self, name: str, suffix: str, image: Array) -> Path:
+        file = self.folder / name / f"{self.frames:06d}{suffix}"
+        file.parent.mkdir(exist_ok=True)
+        write_whole(file, cv2.imencode(suffix, image)[1].tobytes())
+        return file

@@ -13,6 +13,8 @@ from msbp_ros.formats.yaml_files import check_version, keyed, parse_yaml
 from msbp_ros.trackers.registry import MODELS
 
 ROS_PARAMETERS = "ros__parameters"
+# A whole robot's parameter file has a few thousand.
+MOST_VALUES = 100_000
 # What a parameter file may tell the tracker node, beside its model, solver and settings.
 NODE_PARAMETERS = (
     *("targets", "out", "transport", "pair_by", "autostart", "tf", "tf_prefix", "use_sim_time"),
@@ -71,7 +73,14 @@ def load_config(config: Config | Mapping[str, Any] | FilePath | None) -> Config:
         return _from_mapping(config)
     path = _locate(Path(config).expanduser())
     with naming(path):
-        return _from_mapping(parse_yaml(read_text(path)) or {})
+        return _from_mapping(parse_yaml(read_text(path), MOST_VALUES) or {})
+
+
+def files_read(config: FilePath | None, detector: object) -> list[FilePath]:
+    """The files that a tracker with this config and this setting of `detector` may read."""
+    named = str(detector or "")
+    module = f"{named.partition(':')[0].removesuffix('.py').replace('.', '/')}.py" if ":" in named else ""
+    return [each for each in (config and _locate(Path(config).expanduser()), named, module) if each]
 
 
 def _locate(path: Path) -> Path:

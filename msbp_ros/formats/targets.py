@@ -8,10 +8,18 @@ from typing import Any
 import yaml
 
 from msbp_ros.core.errors import InputError
+from msbp_ros.core.limits import MAX_LINKS, MAX_TARGETS
 from msbp_ros.formats.target_tables import add_target, targets_from_table
-from msbp_ros.formats.text import FilePath, naming, number, read_text
+from msbp_ros.formats.text import FilePath, naming, number, read_text, typed
+from msbp_ros.formats.writing import write_whole
 from msbp_ros.formats.yaml_files import FORMAT_VERSION, check_version, keyed, parse_yaml
 from msbp_ros.trackers.targets import Targets
+
+# The most that a targets.yaml holds: a target is nine values, a link three, and long names count for more.
+MOST_VALUES = 10 * MAX_TARGETS + 4 * MAX_LINKS
+MOST_ENTRIES = {"targets": MAX_TARGETS, "joints": MAX_TARGETS, "links": MAX_LINKS}
+# A file's kind shows within this many characters.
+HEAD_CHARACTERS = 2**20
 
 
 def load_targets(path: FilePath) -> Targets:
@@ -19,7 +27,7 @@ def load_targets(path: FilePath) -> Targets:
     with naming(path):
         text = read_text(path)
         is_yaml = Path(path).suffix.lower() in (".yaml", ".yml", ".json")
-        if is_yaml or re.search(r"(?im)^[^\w\n]*(version|targets|joints)[^\w\n]*:", text):
+        if is_yaml or re.search(r"(?im)^[^\w\n]*(version|targets|joints)[^\w\n]*:", text[:HEAD_CHARACTERS]):
             targets = targets_from_yaml(text)
         else:
             targets = targets_from_table(text)
@@ -31,12 +39,12 @@ def load_targets(path: FilePath) -> Targets:
 def save_targets(path: FilePath, targets: Targets) -> None:
     """Write `targets` as a targets.yaml."""
     with naming(path):
-        Path(path).expanduser().write_text(targets_as_yaml(targets), encoding="utf-8")
+        write_whole(path, targets_as_yaml(targets).encode())
 
 
 def targets_from_boxes(boxes: Iterable[str]) -> Targets:
     """Targets from `X,Y,W,H` or `NAME=X,Y,W,H`, as typed after `--box`."""
-    texts = list(boxes)
+    texts = list(map(typed, boxes))
     found: dict[str, list[float]] = {}
     for index, text in enumerate(texts, 1):
         name, _, values = text.rpartition("=")
@@ -48,7 +56,7 @@ def targets_from_boxes(boxes: Iterable[str]) -> Targets:
 
 def targets_from_yaml(text: str) -> Targets:
     """Targets from the text of a targets.yaml."""
-    content = keyed(parse_yaml(text) or {}, "the targets", ("version", "targets", "joints", "links"))
+    content = keyed(parse_yaml(text, MOST_VALUES, MOST_ENTRIES) or {}, "the targets", ("version", *MOST_ENTRIES))
     check_version(content.get("version"))
     boxes: dict[str, list[float]] = {}
     for index, item in enumerate(_listed(content.get("targets"), "targets", "- {name: a, box: [x, y, w, h]}"), 1):
@@ -83,5 +91,9 @@ def _listed(value: Any, what: str, form: str) -> list[Any]:
 
 
 def _numbers(value: Any, what: str) -> list[float]:
-    cells = re.split(r"[\s,]+", value.strip("() ")) if isinstance(value, str) else _listed(value, what, "[1, 2]")
+    cells = (
+        re.split(r"[\s,]+", value.strip("() "), maxsplit=8)
+        if isinstance(value, str)
+        else _listed(value, what, "[1, 2]")
+    )
     return [number(cell, f"a value of {what}") for cell in cells]

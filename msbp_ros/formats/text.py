@@ -1,6 +1,7 @@
 """Text files as people save them: any Unicode form or code page, any line ending, numbers in any spelling."""
 
 import codecs
+import errno
 import logging
 import math
 import os
@@ -17,6 +18,12 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 # The most targets and links that we allow fill about 5 MB.
 MAX_TEXT_BYTES = 32 * 2**20
+# So many bytes hold no more lines of any format of ours. Each line costs time and memory, even an empty one.
+MAX_LINES = 2_000_000
+# A longer file that is not UTF-8 is read in one code page throughout.
+MOST_MIXED_LINES = 50_000
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -37,7 +44,8 @@ def naming(path: FilePath) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}: check the path") from None
+        fix = "free some space, or write to another disk" if error.errno in _FULL else "check the path"
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}: {fix}") from None
 
 
 def read_text(path: FilePath) -> str:
@@ -46,6 +54,8 @@ def read_text(path: FilePath) -> str:
         data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"the file is over {MAX_TEXT_BYTES >> 20} MB: check that it is the right one")
+    if max(data.count(b"\n"), data.count(b"\r") // 2) > MAX_LINES:
+        raise InputError(f"the file has over {MAX_LINES} lines: check that it is the right one")
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -57,24 +67,36 @@ def read_text(path: FilePath) -> str:
         raise InputError("this is not a text file: check that it is the right one")
     # Text pasted from a web page has no-break spaces, and old editors end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
-    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # The fences of a block of code get pasted along with it.
-    return unicodedata.normalize("NFC", re.sub(r"(?m)^```\w*$", "", text))
+    return unicodedata.normalize("NFC", re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text)
 
 
 def _from_a_code_page(data: bytes, path: FilePath) -> str:
     """Lines that are not UTF-8 are read as Western Windows. Numbers, keys and marks are the same in any code page."""
-    lines, guessed = [], []
-    for count, line in enumerate(data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True), 1):
+    lines, guessed, data = [], [], data.removeprefix(codecs.BOM_UTF8)
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_MIXED_LINES:
+        logging.getLogger("msbp_ros").warning(f"{path} is read as Windows-1252: save it as UTF-8 if that is wrong")
+        return data.decode("cp1252", "replace")
+    for count, line in enumerate(data.splitlines(keepends=True), 1):
         try:
             lines.append(line.decode())
         except UnicodeDecodeError:
             lines.append(line.decode("cp1252", "replace"))
-            if not (content := re.split(r"(?:^|\s)#|<!--", lines[-1])[0]).isascii():
+            if not guessed and not (content := re.split(r"(?:^|\s)#|<!--", lines[-1], maxsplit=1)[0]).isascii():
                 guessed.append(f"line {count} is not UTF-8, and is read as Windows-1252, '{content.strip()[:40]}'")
     if guessed:
         logging.getLogger("msbp_ros").warning(f"{path}: {guessed[0]}: save the file as UTF-8 if that is wrong")
     return "".join(lines)
+
+
+def typed(argument: str) -> str:
+    """A command's argument as text. A terminal that is not set to UTF-8 is taken for a Western one."""
+    try:
+        argument.encode()
+    except UnicodeEncodeError:
+        return os.fsencode(argument).decode("cp1252", "replace")
+    return argument
 
 
 def encoding_of(start: bytes) -> str:

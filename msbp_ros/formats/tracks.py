@@ -3,7 +3,10 @@
 import csv
 import io
 import math
+import os
 from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +14,9 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError, unknown
+from msbp_ros.formats.overwriting import refuse_overwriting
 from msbp_ros.formats.text import FilePath, encoding_of, naming, number, plain_key
+from msbp_ros.formats.writing import append_whole
 from msbp_ros.trackers.result import STATES, Person, Result, State
 from msbp_ros.vision.pose import rotation_of
 
@@ -42,6 +47,7 @@ PERSON_COLUMNS = (
     *("person_x", "person_y", "person_z", "facing_x", "facing_y", "facing_z"),
     *("velocity_x", "velocity_y", "velocity_z", "height_m", "posture"),
 )
+MOST_TITLE_LINES, LONGEST_LINE = 1000, 2**18
 # From confidence on: thousandths of a pixel and hundredths of a millimetre.
 _NUMBERS = "{:.3f},{:.3f},{:.3f},{:.3f},{:.3f},{:.5f},{:.5f},{:.5f},{:.4f},{:.5f}"
 # A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe comes first.
@@ -49,19 +55,23 @@ _NEEDS_APOSTROPHE = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 class TrackWriter:
-    """Writes each frame at once, so that the file is whole whenever the program stops."""
+    """Writes each frame at once, and whole or not at all, so that the file is whole whenever the program stops.
+
+    `frames` counts those that were written. One that could not be leaves a gap in the numbers.
+    """
 
     def __init__(self, path: FilePath, model: str = "") -> None:
         self.path = Path(path).expanduser()
-        self.frames, self._with_people = 0, model == "body"
-        with naming(self.path):
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self.path.open("w", encoding="utf-8", newline="")
-        self._put(",".join(COLUMNS + PERSON_COLUMNS * self._with_people) + "\n")
+        self.frames, self._number, self._with_people = 0, 0, model == "body"
+        self._file = self._open(os.O_TRUNC)
 
     def write(self, result: Result) -> None:
-        """Add the next frame."""
-        self._put(format_rows(self.frames, result, self._with_people))
+        """Add the next frame. After `close`, the file is opened again and goes on."""
+        rows, self._number = format_rows(self._number, result, self._with_people), self._number + 1
+        if self._file.closed:
+            self._file = self._open()
+        with naming(self.path):
+            append_whole(self._file, rows.encode(errors="backslashreplace"))
         self.frames += 1
 
     def close(self) -> None:
@@ -74,10 +84,17 @@ class TrackWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _put(self, text: str) -> None:
-        with naming(self.path):
-            self._file.write(text)
-            self._file.flush()
+    def _open(self, flags: int = 0) -> io.FileIO:
+        refuse_overwriting([self.path])
+        with naming(self.path), ExitStack() as stack:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            file = stack.enter_context(
+                io.FileIO(self.path, "a", opener=lambda path, usual: os.open(path, usual | flags, 0o666))
+            )
+            if not os.fstat(file.fileno()).st_size:
+                append_whole(file, f"{','.join(COLUMNS + PERSON_COLUMNS * self._with_people)}\n".encode())
+            stack.pop_all()
+        return file
 
 
 def format_rows(frame: int, result: Result, with_people: bool = False) -> str:
@@ -115,14 +132,22 @@ def read_tracks(path: FilePath) -> list[TrackRow]:
     """Every row of a track file, also after a spreadsheet has saved it."""
     with naming(path), open(Path(path).expanduser(), "rb") as raw:
         try:
-            return list(parse_rows(io.TextIOWrapper(raw, encoding_of(raw.peek(4)), newline="")))
+            return list(parse_rows(_lines(io.TextIOWrapper(raw, encoding_of(raw.peek(4)), newline=""))))
         except (UnicodeError, csv.Error):
             raise InputError("this is not a CSV file in Unicode: save it as CSV UTF-8") from None
 
 
+def _lines(file: io.TextIOWrapper) -> Iterator[str]:
+    while line := file.readline(LONGEST_LINE):
+        if len(line) == LONGEST_LINE:
+            raise InputError(f"a line has over {LONGEST_LINE} characters: use a file that `msbp track` wrote")
+        yield line
+
+
 def parse_rows(lines: Iterator[str]) -> Iterator[TrackRow]:
     """The rows under the header in `lines`."""
-    above, header = next(((at, line) for at, line in enumerate(lines, 1) if _is_header(line)), (0, ""))
+    titles = enumerate(islice(lines, MOST_TITLE_LINES), 1)
+    above, header = next(((at, line) for at, line in titles if _is_header(line)), (0, ""))
     delimiter = max(",;\t", key=header.count)
     headings = [plain_key(cell.strip(' "\r\n')) for cell in header.split(delimiter)]
     if missing := [column for column in COLUMNS if column not in headings]:

@@ -22,14 +22,18 @@ FORMAT_VERSION = 1
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def parse_yaml(text: str) -> Any:
-    """Nested dicts and lists of strings and None."""
+def parse_yaml(text: str, most_values: int = MAX_VALUES, most_entries: Mapping[str, int] | None = None) -> Any:
+    """Nested dicts and lists of strings and None. `most_entries` limits what lies under each key at the top."""
+    # Parsing takes microseconds a value, so a file that is far too large is refused by its marks alone.
+    if len(text) > most_values and _marks(text) + len(text) // CHARACTERS_PER_VALUE > 1.5 * most_values:
+        raise _too_many(most_values)
     # OpenCV writes a directive that is not YAML, and tabs are not allowed as indentation.
-    text = re.sub(r"(?m)^ *%YAML[: ].*", "", text)
-    text, tabs = re.subn(r"(?m)^[ \t]*\t[ \t]*", lambda indent: indent[0].expandtabs(), text)
+    text = re.sub(r"(?m)^ *%YAML[: ].*", "", text) if "%YAML" in text else text
+    text, tabs = re.subn(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(), text) if "\t" in text else (text, 0)
     events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     try:
-        documents = [_Builder(events).value(next(events)) for e in events if isinstance(e, yaml.DocumentStartEvent)]
+        builder = _Builder(events, most_values, most_entries or {})
+        documents = [builder.value(next(events)) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         fix = "indent with spaces, not tabs" if tabs else "check its indentation and marks"
@@ -64,10 +68,11 @@ def check_version(version: object) -> None:
 
 
 class _Builder:
-    """Builds one document from the parser's events."""
+    """Builds documents from the parser's events."""
 
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
+    def __init__(self, events: Iterator[Any], most_values: int, most_entries: Mapping[str, int]) -> None:
+        self._events, self._most_values, self._most_entries = events, most_values, most_entries
+        self._top_key = ""
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._count = 0
         self._deepest = 0
@@ -85,7 +90,7 @@ class _Builder:
             self._spend(event, len(event.value) // CHARACTERS_PER_VALUE, depth)
             value = None if not event.style and event.value in _NULLS else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self.value(each, depth + 1) for each in self._children()]
+            value = [self.value(each, depth + 1) for each in self._children(depth)]
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
@@ -94,17 +99,22 @@ class _Builder:
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
-        for event in self._children():
+        for event in self._children(depth - 1):
             key = self.value(event, depth)
             if not isinstance(key, str):
                 raise InputError(f"line {_line(event)} has a key that is not a name: quote it")
             if key in own:
                 raise InputError(f"line {_line(event)} repeats the key '{key}': keep one")
+            if depth == 1:
+                self._top_key = plain_key(key)
             own[key] = self.value(next(self._events), depth)
         return {**own.pop("<<"), **own} if isinstance(own.get("<<"), dict) else own
 
-    def _children(self) -> Iterator[Any]:
+    def _children(self, depth: int) -> Iterator[Any]:
+        most = left = self._most_entries.get(self._top_key, self._most_values) if depth == 1 else self._most_values
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            if (left := left - 1) < 0:
+                raise InputError(f"line {_line(event)} makes too many {self._top_key or 'values'}: use at most {most}")
             yield event
 
     def _spend(self, event: Any, count: int, depth: int) -> None:
@@ -112,8 +122,17 @@ class _Builder:
         self._deepest = max(self._deepest, depth)
         if depth > MAX_NESTING:
             raise InputError(f"line {_line(event)} is nested over {MAX_NESTING} deep: check that it is the right file")
-        if self._count > MAX_VALUES:
-            raise InputError(f"the file holds over {MAX_VALUES} values: check that it is the right one")
+        if self._count > self._most_values:
+            raise _too_many(self._most_values)
+
+
+def _marks(text: str) -> int:
+    """Outside comments and quotes, each stands for a value or more."""
+    return sum(map(text.count, (",", "- ", ": ", ":\n", "-\n", "[", "{")))
+
+
+def _too_many(most_values: int) -> InputError:
+    return InputError(f"the file holds over {most_values} values: check that it is the right one")
 
 
 def _line(event: Any) -> int:

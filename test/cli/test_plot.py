@@ -1,4 +1,7 @@
 import math
+import os
+import tracemalloc
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -72,3 +75,34 @@ def test_bad_input_gets_one_line(tmp_path, capsys, frames, options, words):
     assert main(["plot", str(write(tmp_path, frames=frames)), *options]) == 2
     message = capsys.readouterr().err
     assert words in message and message.count("\n") == 1
+
+
+def test_memory_grows_with_the_rows_and_not_with_ids_times_frames(tmp_path):
+    def peak(frames_apart):
+        first = read_tracks(write(tmp_path, names=["head"], frames=[0]))[0]
+        frames = [(number, frames_apart * number + step) for number in range(500) for step in range(10)]
+        rows = [first._replace(id=number, frame=frame, stamp=frame) for number, frame in frames]
+        tracemalloc.start()
+        try:
+            plot_tracks(rows, "title")
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(frames_apart=10) < 2 * peak(frames_apart=0)
+
+
+def test_the_band_of_many_parts_holds_each_frames_percentiles(tmp_path):
+    random = np.random.default_rng(0)
+    rows = read_tracks(write(tmp_path, names=[f"n{row}" for row in range(40)], frames=range(7)))
+    rows = [row._replace(sigma_px=random.random()) for row in rows if random.random() < 0.8]
+    median, largest = {axes.get_label(): axes for axes in plot_tracks(rows, "").axes}["sigma_px"].lines
+    sigmas = [[row.sigma_px for row in rows if row.frame == frame] for frame in range(6)]
+    assert median.get_ydata() == pytest.approx([*map(np.median, sigmas), math.nan], nan_ok=True)
+    assert largest.get_ydata() == pytest.approx([*map(max, sigmas), math.nan], nan_ok=True)
+
+
+def test_control_characters_and_a_latin_1_file_name_give_a_valid_svg(tmp_path):
+    tracks = write(tmp_path, names=["a\x07b\x1b"]).rename(tmp_path / os.fsdecode(b"caf\xe9.csv"))
+    assert main(["plot", str(tracks), "--out", str(tracks.with_suffix(".svg"))]) == 0
+    assert ElementTree.fromstring(tracks.with_suffix(".svg").read_bytes()).tag.endswith("svg")

@@ -1,3 +1,4 @@
+import os
 import re
 import signal
 import subprocess
@@ -6,6 +7,7 @@ import time
 from collections import Counter
 
 import pytest
+from small_disks import on_a_disk
 
 from msbp_ros import open_source
 from msbp_ros.cli.main import main
@@ -74,3 +76,43 @@ def test_a_signal_leaves_whole_files(tmp_path, stop):
     assert process.returncode == 130
     assert set(rows_by_frame.values()) == {len(demo.targets.names)}
     assert len(list(open_source(video))) == len(rows_by_frame) < demo.length
+
+
+def test_a_name_from_a_latin_1_terminal_is_read_as_such(clip, tmp_path):
+    assert track(clip, tmp_path / "t.csv", "--box", os.fsdecode(b"caf\xe9=100,100,21,41")) == 0
+    assert read_tracks(tmp_path / "t.csv")[0].name == "café"
+
+
+@pytest.mark.parametrize("name", ["times.txt", "rgb/000001.png", "targets.yaml"])
+def test_no_part_of_the_clip_is_replaced(clip, name, capsys):
+    before = (clip / name).read_bytes()
+    assert track(clip, clip / name) == 2 and "would be overwritten" in capsys.readouterr().err
+    assert (clip / name).read_bytes() == before
+
+
+def test_a_video_that_does_not_fit_fails_the_run_and_keeps_its_frames(tmp_path):
+    code = """if True:
+    from msbp_ros import open_source
+    from msbp_ros.cli.main import main
+    print("exit", main("track demo --model color --video v.avi".split()), len(list(open_source("v.avi"))))"""
+    said = on_a_disk(tmp_path, "1500k", code)
+    assert "wrote" not in said and re.search(r"(?s)exit 2 (\d+)\n.*the video ends after \1 frames", said), said
+
+
+def test_a_signal_does_not_wait_for_a_kernel_and_the_files_are_finished(tmp_path):
+    code = """if True:
+    import os, signal, sys, threading
+    from msbp_ros.cli.main import main
+    from msbp_ros.core.progress import progress
+    from msbp_ros.display.summary import Summary
+
+    def compile_for_ever(self, result, *_):
+        if result.stamp > 0.09:
+            progress.begin()
+            os.kill(os.getpid(), signal.SIGTERM)
+            threading.Event().wait()
+
+    Summary.add = compile_for_ever
+    main("track demo --model color --video v.mp4".split())"""
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, timeout=240).returncode == 130
+    assert len(list(open_source(tmp_path / "v.mp4"))) == read_tracks(tmp_path / "tracks.csv")[-1].frame + 1 == 3

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from small_disks import on_a_disk
 
 from msbp_ros.cli import warm_up
 from msbp_ros.cli.main import main
@@ -68,3 +69,26 @@ def test_it_does_not_fill_another_cache_than_the_one_that_was_asked_for(tmp_path
     monkeypatch.setattr(warm_up, "cache_folder", cache.cache_folder.__wrapped__)
     assert main(["warm-up"]) == 2
     assert "file/cache cannot be written" in capsys.readouterr().err
+
+
+def test_kernels_that_do_not_fit_on_the_disk_fail_the_warm_up(tmp_path):
+    code = """if True:
+    import os, pytest
+    os.environ["MSBP_CACHE"] = os.getcwd()
+    from msbp_ros.cli import warm_up
+    from msbp_ros.core.jit import kernel
+    open("filler", "wb").write(bytes(4096))
+    with pytest.raises(ValueError, match="space left on device.*free some space"):
+        warm_up._count_compiled(kernel(lambda: 1), portable=False)
+    print(os.listdir())"""
+    assert "['filler']" in on_a_disk(tmp_path, "4k", code)
+
+
+def test_a_stop_signal_ends_the_process_that_compiles(tmp_path):
+    command, variables = [sys.executable, "-m", "msbp_ros", "warm-up", "body"], {"MSBP_CACHE": str(tmp_path)}
+    with subprocess.Popen(command, env=os.environ | variables, stderr=subprocess.PIPE, text=True) as process:
+        assert "compiling kernels" in process.stderr.readline()
+        process.terminate()
+        # The pipe stays open for as long as any child lives.
+        assert "Traceback" not in process.communicate(timeout=240)[1] and process.returncode == 130
+    assert len(list(tmp_path.glob("*.kernel"))) < 10
