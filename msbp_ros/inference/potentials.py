@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numba
@@ -64,13 +64,13 @@ def as_unary(function: Callable[..., Any]) -> Callable[[Array], Array]:
     """A function from states (n, k, d) to float32 log-likelihoods (n, k) with a maximum of 0 per node."""
     if not callable(function):
         raise InputError("unary is not a function: give f(node, state), which returns a log-likelihood")
-    batched = _unary_loop(function) if is_jitted(function) else function
+    # Not a closure, which a copy of the graph would share with its original.
+    return partial(_log_unary, _unary_loop(function) if is_jitted(function) else function)
 
-    def log_unary(states: Array) -> Array:
-        found = batched(np.arange(len(states))[:, None], np.ascontiguousarray(states))
-        return _below_maximum(np.array(_shaped("unary", found, states.shape[:2]), np.float64, order="C"))
 
-    return log_unary
+def _log_unary(batched: Callable[..., Any], states: Array) -> Array:
+    found = batched(np.arange(len(states))[:, None], np.ascontiguousarray(states))
+    return _below_maximum(np.array(_shaped("unary", found, states.shape[:2]), np.float64, order="C"))
 
 
 def finite(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

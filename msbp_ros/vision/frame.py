@@ -139,7 +139,8 @@ def _as_bgr(image: Array) -> Array:
         raise InputError(f"the image has {image.dtype} pixels: convert it to uint8 or uint16")
     if image.ndim == 2:
         return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
-    return cv2.cvtColor(image, cv2.COLOR_BGRA2BGR) if image.shape[2] == 4 else np.ascontiguousarray(image)
+    # To numba a read-only array is of another type, which would compile every kernel again.
+    return cv2.cvtColor(image, cv2.COLOR_BGRA2BGR) if image.shape[2] == 4 else np.require(image, None, ["C", "W"])
 
 
 def _as_metres(depth: Array, unit_m: float | None) -> Array:

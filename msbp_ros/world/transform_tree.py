@@ -10,7 +10,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.vision.pose import as_pose
+from msbp_ros.vision.pose import FURTHEST_M, as_pose, direction_of
 
 KEPT_S = 10.0
 MAX_SAMPLES = 10_000
@@ -48,8 +48,10 @@ class TransformTree:
 
     def add(self, parent: str, child: str, stamp: float, numbers: Sequence[float], static: bool = False) -> None:
         """Take a position and a quaternion. One that is no pose is ignored, as tf2 does."""
-        if not (math.isfinite(sum(numbers)) and any(numbers[3:])):
+        if not (math.isfinite(sum(numbers)) and any(numbers[3:]) and max(map(abs, numbers[:3])) <= FURTHEST_M):
             return
+        if not 0.5 < math.hypot(*numbers[3:]) < 2:
+            numbers = (*numbers[:3], *direction_of(np.array(numbers[3:])).tolist())
         edge = self._edges.get(child)
         if static or edge is None or edge.fixed is not None or edge.parent != parent:
             edge = self._edges[child] = _Edge(parent, fixed=as_pose(numbers) if static else None)

@@ -49,3 +49,11 @@ def test_a_bag_that_loops_a_camera_that_is_moved_and_a_frame_that_has_gone(tree)
     tree.age(11)
     with pytest.raises(InputError, match="does not join"):
         tree.place("eye", "odom", None)
+
+
+def test_a_tiny_quaternion_turns_as_its_direction_and_a_place_beyond_reach_is_ignored():
+    tree = TransformTree()
+    for stamp in (1, 2):
+        tree.add("map", "eye", stamp, (stamp, 0, 0, 0, 0, 1e-200, 0))
+    tree.add("map", "eye", 0, (1e300, 0, 0, 0, 0, 0, 1), static=True)
+    assert tree.place("eye", "map", 1.5).pose[0].tolist() == pytest.approx([-1, 0, 0, 1.5])

@@ -1,7 +1,7 @@
 """How a detector's proposals start and end bodies, and which body each belongs to."""
 
-import itertools
 import math
+import sys
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Crowd:
 
     def __init__(self, solver: str) -> None:
         self.members: list[Member] = []
-        self.ids, self._solver = itertools.count(), solver
+        self.ids, self._solver = iter(range(sys.maxsize)), solver
 
     def weigh(self, report: Report, history: History, start: bool, settings: ArticulatedSettings) -> None:
         """Correct each body by its proposal. With `start`, the others become new bodies."""

@@ -46,7 +46,7 @@ class LimbGraph:
         steps[:, ANGLE] /= body.limbs["full"]
         steps[:, WIDTH:] = AFFINE_STEP
         steps = steps[:, : self._dimensions]
-        self._graph = Graph(np.zeros_like(steps), lambda _, states: log_likelihoods(self._evidence, states), steps)
+        self._graph = Graph(np.zeros_like(steps), self._unary, steps)
         if solver != "independent" and settings.stiffness > 0:
             self._graph.link(
                 body.pairs,
@@ -56,6 +56,9 @@ class LimbGraph:
         # A search can move a limb anywhere, which particles carried over from the last frame cannot follow.
         sequential = solver == "mfmc" and not settings.search
         self._filters = ParticleFilters(body.limbs, settings.particles, settings.seed) if sequential else None
+
+    def _unary(self, _: Array, states: Array) -> Array:
+        return log_likelihoods(self._evidence, states)
 
     def solve(self, evidence: Evidence, predicted: Array, wide: Array, settings: ArticulatedSettings) -> Estimate:
         """The limbs that are `wide` (n,) are sought in every direction."""

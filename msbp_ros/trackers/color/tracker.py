@@ -1,6 +1,6 @@
 """The `color` model: any number of objects, each on a track of its own."""
 
-import itertools
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -67,7 +67,7 @@ class ColorTracker(ProposedTracker[ColorSettings]):
 
     def _reset(self) -> None:
         self._tracks = {}
-        self._ids = itertools.count()
+        self._ids = iter(range(sys.maxsize))
         self._faces = None
 
     @property
