@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msbp_ros.bench.nodes.figures import JOINTS, LINKS, RADIUS_M, camera_at, crowd, figure, joints_of
+from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.result import LOST, OCCLUDED, STATES, TRACKED
 from msbp_ros.vision.pose import as_pose
 from msbp_ros.world.fusion.fusion import Fusion
@@ -172,3 +173,34 @@ def test_cameras_in_step_are_fused_when_the_last_has_come_and_others_at_their_ra
 def test_no_camera_holds_up_another(other, used):
     fused = fused_stamps(stream(0) + other)
     assert len(fused) >= 87 and fused[-1][1:] == (pytest.approx(100 + 89 / 30), used)
+
+
+@pytest.mark.parametrize("ahead_s", [0.1, 0.3, 0.5, 0.8, 0.95])
+@pytest.mark.parametrize("sees", [False, True])
+def test_a_camera_whose_clock_is_ahead_neither_silences_nor_moves_anybody(ahead_s, sees):
+    fusion, rounds, misses_m = Fusion(2), Rounds(2), []
+    for now_s, camera, stamp in sorted(stream(0, delay_s=0.03) + stream(1, delay_s=0.02, clock_s=ahead_s)):
+        walker = figure(0, (3, 1.5 * (stamp - camera * ahead_s - 101.5)), velocity=(0, 1.5))
+        stamp = rounds.corrected(camera, stamp, now_s)
+        show(fusion, camera, stamp, *[walker] * (sees or camera == 0))
+        rounds.note(camera, stamp, now_s)
+        if due := rounds.due(now_s):
+            seen = [each for each in fusion.result(*due).people if each.state == STATES[TRACKED]]
+            misses_m += [abs(each.position[1] - 1.5 * (due[0] - 101.5)) for each in seen]
+    assert 85 <= len(misses_m) <= 91 and max(misses_m) < 0.05
+    assert (rounds.ahead_s(0), rounds.ahead_s(1)) == pytest.approx((0, ahead_s), abs=0.03)
+
+
+def test_an_input_with_other_joints_is_left_out_even_if_it_came_first():
+    def odd(stamp):
+        skeleton = SKELETON._replace(names=("nose", *SKELETON.names[1:]))
+        fusion.add(1, skeleton, Sightings(stamp, [0], np.zeros((1, 13)), np.zeros((1, 17, 15))), np.eye(4))
+
+    fusion = Fusion(2)
+    odd(1.0)
+    show(fusion, 0, 1.0, figure(0, (3, 0)))
+    with pytest.raises(InputError, match="joints"):
+        odd(1.1)
+    assert fusion.result(1.1, [0, 1]).names == SKELETON.names
+    odd(5.0)
+    assert fusion.result(5.0, [1]).names[0] == "nose"

@@ -6,8 +6,10 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.trackers.body.skeleton import BODY_JOINTS
 from msbp_ros.trackers.result import LOST, STATES, TRACKED, Person, Posture, Result
 from msbp_ros.world.fusion.identities import NOBODY, Identities
+from msbp_ros.world.fusion.rounds import PATIENCE_S
 from msbp_ros.world.fusion.sightings import (
     CONFIDENCE,
     COVARIANCE,
@@ -33,7 +35,10 @@ _OTHER_SIDE = {"l_": "r_", "r_": "l_"}
 
 
 class Fusion:
-    """Cameras are numbered from 0. Its people have the joints of the camera that has the most."""
+    """Cameras are numbered from 0. Its people have the joints of the camera that has the most.
+
+    Of cameras whose joints do not fit together, those with our models' joints count, or else the greater number.
+    """
 
     def __init__(self, cameras: int) -> None:
         self._count, self._identities = cameras, Identities(cameras)
@@ -41,10 +46,12 @@ class Fusion:
         self._poses: dict[int, tuple[Array, Array]] = {}
         self._skeleton = Skeleton((), np.zeros((0, 2), np.int64), np.zeros(0))
         self._mirror = np.zeros(0, np.int64)
+        self._offers: dict[int, tuple[tuple[str, ...], float]] = {}  # each camera's joints, and its last stamp
 
     def add(self, camera: int, skeleton: Skeleton, sightings: Sightings, pose: Array) -> None:
         """Take over `sightings`, which are in the frame that `pose` places."""
-        self._widen(skeleton)
+        self._offers[camera] = skeleton.names, sightings.stamp
+        self._agree(skeleton, sightings.stamp)
         if camera not in self._poses or self._poses[camera][0] is not pose:
             self._poses[camera] = pose, quaternion_of(pose[:3, :3])
         move(sightings.people, sightings.joints, *self._poses[camera])
@@ -81,14 +88,22 @@ class Fusion:
         self._identities.update(ids, people, witnesses, stamp)
         return self._as_result(stamp, ids, people, joints)
 
-    def _widen(self, skeleton: Skeleton) -> None:
+    def _agree(self, skeleton: Skeleton, stamp: float) -> None:
         names, ours = skeleton.names, self._skeleton.names
-        if names[: len(ours)] != ours[: len(names)]:
-            raise InputError("its joints are not those of the other inputs: run body or upper_body on every camera")
-        if len(names) > len(ours):
-            others = (_OTHER_SIDE.get(name[:2], name[:2]) + name[2:] for name in names)
-            self._mirror = np.array([names.index(other) if other in names else at for at, other in enumerate(others)])
-            self._skeleton = skeleton
+        if not _fit(names, ours):
+            if self._support(names, stamp) <= self._support(ours, stamp):
+                raise InputError("its joints are not those of the other inputs: run body or upper_body on every camera")
+            self._sightings.clear()
+        elif len(names) <= len(ours):
+            return
+        others = (_OTHER_SIDE.get(name[:2], name[:2]) + name[2:] for name in names)
+        self._mirror = np.array([names.index(other) if other in names else at for at, other in enumerate(others)])
+        self._skeleton = skeleton
+
+    def _support(self, names: tuple[str, ...], stamp: float) -> tuple[bool, int]:
+        live = (each for each, last in self._offers.values() if each and abs(stamp - last) < PATIENCE_S)
+        count = sum(_fit(each, names) for each in live)
+        return count > 0 and names == BODY_JOINTS[: len(names)], count
 
     def _padded(self, joints: Array) -> Array:
         if joints.shape[1] == len(self._mirror):
@@ -100,7 +115,7 @@ class Fusion:
     def _settle(self, people: Array, joints: Array) -> None:
         """A person lies between their fused hips, where they have any."""
         people[:, FACING:VELOCITY] = unit(people[:, FACING:VELOCITY])
-        if "l_hip" in (names := self._skeleton.names):
+        if "l_hip" in (names := self._skeleton.names) and "r_hip" in names:
             left, right = joints[:, names.index("l_hip")], joints[:, names.index("r_hip")]
             whole = np.maximum(left[:, STATE], right[:, STATE]) != LOST
             np.copyto(people[:, :3], (left[:, :3] + right[:, :3]) / 2, where=whole[:, None])
@@ -129,6 +144,11 @@ class Fusion:
             in_space=True,
             people=tuple(map(Person, *columns)),
         )
+
+
+def _fit(names: tuple[str, ...], others: tuple[str, ...]) -> bool:
+    """Whether one list of joints begins with the other."""
+    return names[: len(others)] == others[: len(names)]
 
 
 def warm_up() -> None:

@@ -11,6 +11,10 @@ ASSUMED_PERIOD_S, SHORTEST_PERIOD_S = 1 / 30, 0.01
 SAME_S = 0.002
 # Cameras that take their images together are waited for until another is this many periods further on.
 WAIT_PERIODS = 0.5
+# A stamp this far after its own arrival proves that the camera's clock is ahead.
+CLOCK_SLACK_S = 0.05
+# Such a camera is taken to be as punctual as the best of the others, but no later than this.
+LONGEST_ASSUMED_DELAY_S = 0.2
 
 
 @dataclass
@@ -18,6 +22,7 @@ class _Camera:
     stamp: float = -math.inf
     heard_s: float = -math.inf
     delay_s: float = 0.0
+    ahead_s: float = 0.0
     period_s: float = ASSUMED_PERIOD_S
     steps_s: deque[float] = field(default_factory=lambda: deque(maxlen=8))
 
@@ -29,6 +34,24 @@ class Rounds:
         self._cameras = [_Camera() for _ in range(cameras)]
         self._fused_s = -math.inf
         self._opened_s: float | None = None
+
+    def corrected(self, index: int, stamp: float, now_s: float) -> float:
+        """`stamp`, less what its camera's clock is ahead. Left as it is, it would make all others' news look old."""
+        camera, early_s = self._cameras[index], stamp - now_s
+        if not (0 if camera.ahead_s else CLOCK_SLACK_S) < early_s < PATIENCE_S:
+            camera.ahead_s = 0.0
+            return stamp
+        others = (each for each in self._cameras if each is not camera and not each.ahead_s)
+        delays_s = (each.delay_s for each in others if each.delay_s >= 0 and abs(now_s - each.heard_s) < PATIENCE_S)
+        ahead_s = early_s + min(min(delays_s, default=0.0), LONGEST_ASSUMED_DELAY_S)
+        # Held, so that the stamps keep their even steps.
+        if not camera.ahead_s or abs(ahead_s - camera.ahead_s) > CLOCK_SLACK_S:
+            camera.ahead_s = ahead_s
+        return stamp - camera.ahead_s
+
+    def ahead_s(self, index: int) -> float:
+        """What `corrected` last took off."""
+        return self._cameras[index].ahead_s
 
     def note(self, index: int, stamp: float, now_s: float) -> None:
         camera = self._cameras[index]
