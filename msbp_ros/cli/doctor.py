@@ -13,6 +13,7 @@ from importlib import metadata
 from typing import NamedTuple
 
 from msbp_ros.core.cache import cache_candidates, cache_folder
+from msbp_ros.ros.base import shared_memory
 
 OK, NOTE, FAULT = "ok", "note", "FAULT"
 PROBE_TIMEOUT_S = 120
@@ -77,6 +78,7 @@ def _findings() -> Iterator[Finding]:
     if opencv.level != FAULT:
         yield _judged("faces", _probe(_FACE_PROBE), FAULT, good="OpenCV's cascade loads")
         yield _judged("camera", _probe(_CAMERA_PROBE), NOTE)
+    yield from (Finding(FAULT, "DDS", shared_memory.advice(port)) for port in shared_memory.half_made_ports())
     yield (ros := _ros())
     if ros.level == OK:
         yield _cv_bridge()
@@ -115,7 +117,7 @@ def _cache() -> Finding:
     return Finding(
         NOTE if used else FAULT,
         "cache",
-        f"{wanted} cannot be written, so {effect}: set MSBP_CACHE to a folder of your own",
+        f"{wanted} cannot be written, or is not private, so {effect}: set MSBP_CACHE to a folder of your own",
     )
 
 

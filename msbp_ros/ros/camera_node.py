@@ -1,9 +1,9 @@
 """The camera node: any source as `image_raw`, with its depth or right image, each beside its `camera_info`."""
 
-import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -15,12 +15,15 @@ from std_msgs.msg import Header, String
 
 from msbp_ros.core.addresses import redacted
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
 from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
 from msbp_ros.core.settings import setting
+from msbp_ros.formats.overwriting import marked_as_input
 from msbp_ros.formats.targets import targets_as_yaml
 from msbp_ros.intake.encodings import stamp_of, to_millimetres
 from msbp_ros.ros.base.health import Rate
-from msbp_ros.ros.base.node import LATCHED, REPORT_PERIOD_S, BaseNode, NodeOptions, listed, run, targets_of
+from msbp_ros.ros.base.node import LATCHED, REPORT_PERIOD_S, BaseNode, NodeOptions, listed, targets_of
+from msbp_ros.ros.base.process import run
 from msbp_ros.ros.inputs.streams import Sealed
 from msbp_ros.ros.launching.pipeline import TRACKER
 from msbp_ros.ros.messages import bridge
@@ -37,6 +40,9 @@ LONGEST_PAUSE_S = 2.0
 PATIENCE_S = 2.0
 # Nor is a tracker that gives no tracks for a frame after this long.
 TRACKER_PATIENCE_S = 10.0
+# The nodes in `wait_for` may have kernels to compile, on a small board. The log says so at each period.
+LISTENER_PATIENCE_S, WAITING_LOG_PERIOD_S = 900.0, 20.0
+LONGEST_READ_S = 10.0
 # How long the last image may take to reach the other subscribers of a topic.
 LAST_DELIVERY_NS = 300_000_000
 
@@ -87,11 +93,14 @@ class CameraNode(BaseNode[CameraOptions]):
     def __init__(self, **node_arguments: Any) -> None:
         super().__init__("camera_node", "camera", CameraOptions(), **node_arguments)
         self._failure: Exception | None = None
+        self._reader, self._marks = threading.Thread(), ExitStack()
         self.ready()
 
     def activate(self) -> None:
         super().activate()
         options = self.options
+        if self._reader.is_alive():
+            raise InputError("the last source is still being read: try again, or start the node anew")
         given_targets = targets_of(options.targets)
         self._source = open_source(
             options.source,
@@ -116,6 +125,9 @@ class CameraNode(BaseNode[CameraOptions]):
         self._frames, self._latency_ms, self._state = Rate(), 0.0, "starting"
         self._closing = threading.Event()
         self.every(REPORT_PERIOD_S, self._report)
+        recordings = () if options.source == "demo" else (options.source, options.right)
+        files = (*recordings, options.calibration, options.right_calibration, options.targets, *self.files_read())
+        self._marks.enter_context(marked_as_input(*files))
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
@@ -123,7 +135,10 @@ class CameraNode(BaseNode[CameraOptions]):
         self._closing.set()
         self._tracked.set()
         self._source.close()
-        self._reader.join()
+        self._reader.join(LONGEST_READ_S)
+        if self._reader.is_alive():
+            self.health.error(f"{redacted(self.options.source)} has not let go within {LONGEST_READ_S:g} s")
+        self._marks.close()
 
     def close(self) -> None:
         super().close()
@@ -191,7 +206,17 @@ class CameraNode(BaseNode[CameraOptions]):
         def listeners(info: Any) -> set[str]:
             return {each.node_name for each in self.get_subscriptions_info_by_topic(info.topic_name)}
 
-        self._wait_until(lambda: names <= listeners(infos[0]), math.inf)
+        deadline = time.monotonic() + LISTENER_PATIENCE_S
+        while not self._closing.is_set():
+            self._wait_until(lambda: names <= listeners(infos[0]), WAITING_LOG_PERIOD_S)
+            if self._closing.is_set() or not (missing := ", ".join(sorted(names - listeners(infos[0])))):
+                break
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"{missing} did not subscribe to {infos[0].topic_name} in {LISTENER_PATIENCE_S:g} s: "
+                    "check wait_for and the namespace, and run `msbp doctor`"
+                )
+            self.get_logger().info(f"waiting for {missing} to subscribe to {infos[0].topic_name}")
         self._wait_until(lambda: infos[0].get_subscription_count() >= len(names), PATIENCE_S)
         if TRACKER in names or self.options.lockstep:
             self._wait_until(self._tracker_heard.is_set, TRACKER_PATIENCE_S)

@@ -18,9 +18,10 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.core.settings import setting
 from msbp_ros.ros.base.health import Rate
-from msbp_ros.ros.base.node import REPORT_PERIOD_S, BaseNode, listed, run
+from msbp_ros.ros.base.internals import Waiter
+from msbp_ros.ros.base.node import REPORT_PERIOD_S, BaseNode, listed
+from msbp_ros.ros.base.process import run
 from msbp_ros.ros.base.tf import Listener
-from msbp_ros.ros.base.waiter import Waiter
 from msbp_ros.ros.inputs.camera_pose import placed
 from msbp_ros.ros.inputs.tracks import TrackerFeed
 from msbp_ros.ros.outputs import Outputs
@@ -32,6 +33,8 @@ from msbp_ros.world.fusion.rounds import PATIENCE_S, Rounds
 
 # The time that a round takes is reported as the median over this many.
 TIMED_ROUNDS = 30
+# Carried on for this long, somebody who walks is a step off if the cause is a clock.
+NOTABLE_LAG_S = 0.2
 _NO_MOVE = np.eye(4)
 
 
@@ -53,7 +56,7 @@ class FusionNode(BaseNode[FusionOptions]):
 
     def configure(self) -> None:
         self._namespaces()
-        warm_up()
+        self.load(warm_up)
 
     def activate(self) -> None:
         super().activate()
@@ -132,10 +135,10 @@ class FusionNode(BaseNode[FusionOptions]):
         feed = self._feeds[index]
         if (sightings := feed.read()) is None:
             return
-        stamp = sightings.stamp or now_s
+        stamp = self._rounds.corrected(index, sightings.stamp or now_s, now_s)
         if feed.restarted:
             self._fusion.restart(index, stamp)
-        if (pose := placed(self, self._listener, feed.frame_id, sightings.stamp, feed.topic)) is not None:
+        if (pose := placed(self, self._listener, feed.frame_id, sightings.stamp and stamp, feed.topic)) is not None:
             self._fusion.add(index, feed.skeleton, sightings._replace(stamp=stamp), pose)
             self._rounds.note(index, stamp, now_s)
             self._viewpoints[index] = pose
@@ -160,6 +163,12 @@ class FusionNode(BaseNode[FusionOptions]):
             elif abs(lag_s := lags_s[index]) >= PATIENCE_S:
                 off = f"{feed.topic} is left out, being {abs(lag_s):.1f} s {'behind' if lag_s > 0 else 'ahead'}"
                 self.health.warn(f"{off}: synchronise the hosts' clocks, or relieve that host", f"lag {feed.topic}")
+            elif ahead_s := self._rounds.ahead_s(index):
+                off = f"{feed.topic} is {ahead_s:.1f} s ahead, so its stamps are moved back"
+                self.health.warn(f"{off}: synchronise the hosts' clocks", f"clock {feed.topic}")
+            elif abs(lag_s) >= NOTABLE_LAG_S:
+                off = f"{feed.topic} is {abs(lag_s):.1f} s {'behind' if lag_s > 0 else 'ahead of'} the others"
+                self.health.warn(f"{off}: synchronise the hosts' clocks, or relieve that host", f"off {feed.topic}")
             elif frames[feed.frame_id] > 1:
                 self.health.warn(f"several inputs are in the frame '{feed.frame_id}': give each camera its own")
         values = {

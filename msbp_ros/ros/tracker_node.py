@@ -1,5 +1,6 @@
 """The tracker node: follows a model in any driver's images, always in the newest."""
 
+import os
 import time
 import traceback
 from collections import deque
@@ -15,14 +16,18 @@ from msbp_ros.api import create_tracker
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.core.settings import declarations, setting, value_of, with_values
-from msbp_ros.formats.config import load_config
+from msbp_ros.formats.config import files_read, load_config
+from msbp_ros.formats.overwriting import refuse_overwriting
 from msbp_ros.formats.targets import targets_from_yaml
+from msbp_ros.formats.text import FilePath
 from msbp_ros.formats.tracks import TrackWriter
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.intake.pairing import Pair
 from msbp_ros.ros.base import parameters
 from msbp_ros.ros.base.health import Rate
-from msbp_ros.ros.base.node import LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, run, take, targets_of
+from msbp_ros.ros.base.internals import take
+from msbp_ros.ros.base.node import LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, targets_of
+from msbp_ros.ros.base.process import run
 from msbp_ros.ros.base.tf import Listener
 from msbp_ros.ros.inputs.camera_pose import SteadyPose, placed
 from msbp_ros.ros.inputs.images import TRANSPORTS, Inputs
@@ -69,20 +74,22 @@ class TrackerNode(BaseNode[TrackerOptions]):
         options, config = self.options, load_config(self.options.config)
         self._model = options.model or config.model or "upper_body"
         self._tracker = create_tracker(self._model, targets_of(options.targets), options.solver or None, config)
-        self._tracker.configure(parameters.overrides(self, self._tracker.settings))
+        self._tracker.configure(parameters.overrides(self.given, self._tracker.settings))
         parameters.declare(self, self._tracker.settings, restartable=True)
         self._outputs: Outputs | None = None
-        self._writer: TrackWriter | None = None
+        self._writers: dict[str, TrackWriter] = {}  # of every `out` so far, so that none is begun twice
         self._frames = Rate()
         self._first_stamp: float | None = None  # of the frame in which the targets lie
         self.ready()
 
     def configure(self) -> None:
-        self._tracker.warm_up()
+        self.load(self._tracker.warm_up)
 
     def activate(self) -> None:
         super().activate()
         options = self.options
+        refuse_overwriting([options.out], self.files_read())
+        self._out = options.out and os.path.realpath(os.path.expanduser(options.out))
         self._listener, self._pose = Listener(self, eager=bool(options.fixed_frame)), SteadyPose()
         self._outputs = Outputs(self, Setup(self._model, self._tracker.solver, self._listener))
         self._reset()
@@ -124,9 +131,12 @@ class TrackerNode(BaseNode[TrackerOptions]):
             self._outputs.apply(values)
 
     def cleanup(self) -> None:
-        if self._writer:
-            self._writer.close()
-            self._writer = None
+        for writer in self._writers.values():
+            writer.close()
+
+    def files_read(self) -> list[FilePath]:
+        of_tracker = files_read(self.options.config, getattr(self._tracker.settings, "detector", ""))
+        return [*super().files_read(), self.options.targets, *of_tracker]
 
     def _look(self) -> None:
         self._on_images()
@@ -203,13 +213,14 @@ class TrackerNode(BaseNode[TrackerOptions]):
             self.health.warn("the depth image has no readings: check that nothing covers the camera")
 
     def _write(self, result: Result) -> None:
-        if self.options.out:
+        if self._out:
             try:
                 # Opened late, so that a run that cannot start leaves an earlier file alone.
-                self._writer = self._writer or TrackWriter(self.options.out, self._model)
-                self._writer.write(result)
+                if self._out not in self._writers:
+                    self._writers[self._out] = TrackWriter(self.options.out, self._model)
+                self._writers[self._out].write(result)
             except InputError as error:
-                self.health.error(str(error))
+                self.lose(error)
 
     def _on_targets(self, message: String) -> None:
         try:

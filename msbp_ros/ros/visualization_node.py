@@ -1,10 +1,12 @@
 """The visualization node: markers, the overlay as a topic, a window or a video, and picking targets."""
 
-import json
+import os
 import time
+import traceback
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
 import cv2
@@ -18,11 +20,13 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
 from msbp_ros.core.settings import setting
 from msbp_ros.display.drawing import draw_overlay
+from msbp_ros.formats.overwriting import free_name, refuse_overwriting
 from msbp_ros.formats.targets import targets_as_yaml
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.intake.pairing import Pair
 from msbp_ros.ros.base.health import Rate
-from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, NodeOptions, listed, run
+from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, NodeOptions, listed
+from msbp_ros.ros.base.process import run
 from msbp_ros.ros.base.tf import Broadcaster
 from msbp_ros.ros.display.markers import Markers
 from msbp_ros.ros.display.picking import Picker, Pixel, joint_at
@@ -33,7 +37,7 @@ from msbp_ros.ros.launching.drivers import DRIVERS
 from msbp_ros.ros.messages import bridge
 from msbp_ros.ros.messages.frames import UPRIGHT, upright_frame
 from msbp_ros.ros.messages.geometry import point
-from msbp_ros.ros.messages.tracks import LAYOUTS, result_of
+from msbp_ros.ros.messages.tracks import LAYOUTS, model_of, result_of
 from msbp_ros.trackers.result import Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.camera import Camera
@@ -63,6 +67,22 @@ class VisualizationOptions(NodeOptions):
     targets_out: str = setting("targets.yaml", "Where picked targets are saved. A file that exists is left alone.")
 
 
+def _survived(callback: Callable[..., None]) -> Callable[..., None]:
+    """No message may end the node."""
+
+    @wraps(callback)
+    def guarded(node: "VisualizationNode", *arguments: Any) -> None:
+        try:
+            callback(node, *arguments)
+        except InputError as error:
+            node.health.error(str(error))
+        except Exception as error:
+            node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+            node.health.error(f"a message could not be drawn ({error!r}): please report it", "bug")
+
+    return guarded
+
+
 class VisualizationNode(BaseNode[VisualizationOptions]):
     """Draws only the newest tracks, and only what somebody looks at."""
 
@@ -70,12 +90,13 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         super().__init__("visualization_node", "visualization", VisualizationOptions(), **node_arguments)
         self._picker = Picker()
         self._recording: Recording | None = None
+        self._video, self._videos = "", set[str]()  # the one that is asked for, and all that were begun
         self.ready()
 
     def activate(self) -> None:
         super().activate()
         options = self.options
-        self._recording = self._recording or (Recording(options.video) if options.video else None)
+        self._record(options.video and os.path.abspath(os.path.expanduser(options.video)))
         title = f"msbp {self.get_namespace().strip('/')}".strip()
         self._window = Window(title, self._on_mouse) if options.window and has_screen() else None
         self._markers, self._frames = Markers(), Rate()
@@ -114,10 +135,26 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
             self._window.close()
 
     def cleanup(self) -> None:
-        if self._recording:
-            self._recording.close()
-            self._recording = None
+        recording, self._recording, self._video = self._recording, None, ""
+        try:
+            if recording:
+                recording.close()
+        except InputError as error:
+            self.lose(error)
 
+    def _record(self, video: str) -> None:
+        """A finished video cannot go on, so a later one under the same name gets a number."""
+        if video != self._video:
+            refuse_overwriting([video], self.files_read())
+            self.cleanup()
+            if video:
+                self._recording = Recording(path := free_name(video) if video in self._videos else video)
+                if str(path) != video:
+                    self.get_logger().info(f"{video} is finished, so this goes to {path}")
+            self._video = video
+            self._videos.add(video)
+
+    @_survived
     def _look(self) -> None:
         self._on_images()
         self._inputs.connect()
@@ -129,16 +166,13 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
     def _stale(self) -> bool:
         return time.monotonic() - self._tracks_s > STALE_S
 
+    @_survived
     def _on_model(self, message: String) -> None:
-        try:
-            model = json.loads(message.data)
-            self._picker.model, self._picker.boxes = model["model"], model["boxes"]
-        except (ValueError, KeyError, TypeError):
-            self.health.error("the message on `model` is not a tracker's: remap that topic")
-            return
-        self._model = model
+        self._model = model = model_of(message.data)
+        self._picker.model, self._picker.boxes = model["model"], model["boxes"]
         self._use_tracks()
 
+    @_survived
     def _on_tracks(self, message: PointCloud2) -> None:
         if message.point_step not in LAYOUTS or len(message.data) != message.width * message.point_step:
             self.health.error("the cloud on `tracks` is not a tracker's, or is cut short: remap that topic")
@@ -160,6 +194,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self._on_images()
         self._show_markers(result)
 
+    @_survived
     def _on_images(self) -> None:
         fresh = self._inputs.take()
         if fresh and not self._images:
@@ -198,11 +233,14 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
             if not watched:
                 return
             overlay = draw_overlay(frame, result)
-            if self._recording:
-                self._recording.add(overlay, frame.stamp)
         except InputError as error:
             self.health.error(str(error), "input")
             return
+        try:
+            if self._recording:
+                self._recording.add(overlay, frame.stamp)
+        except InputError as error:
+            self.lose(error)
         if self._window or self._picker.under_way:
             self._picker.draw(overlay, self._notice if time.monotonic() < self._notice_s else self._picker.prompt)
         if published:
@@ -210,6 +248,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         if self._window:
             self._window.show(overlay)
 
+    @_survived
     def _on_click(self, pixel: Point) -> None:
         if 0 <= pixel.x < MAX_IMAGE_SIDE_PX and 0 <= pixel.y < MAX_IMAGE_SIDE_PX:
             self._click((pixel.x, pixel.y))

@@ -1,6 +1,7 @@
 """Each broken set-up is a module on PYTHONPATH that fails as the real library does."""
 
 import os
+import re
 
 import pytest
 
@@ -44,3 +45,15 @@ def test_a_cache_that_cannot_be_written_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("MSBP_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr(doctor, "cache_folder", cache.cache_folder.__wrapped__)
     assert "file/cache cannot be written" in doctor._cache().text
+
+
+def test_a_port_that_was_left_half_made_is_named_and_one_in_use_is_not(tmp_path, monkeypatch, capsys):
+    for name in ("fastdds_port7002", "fastdds_port7004", "fastdds_port7004_el", "fastdds_0123456789abcdef"):
+        (tmp_path / name).touch()
+    (tmp_path / "fastrtps_port7006").write_bytes(bytes(100))
+    (tmp_path / "fastrtps_port7008").write_bytes(b"\2\0\0\0")
+    monkeypatch.setattr(doctor.shared_memory, "FOLDER", tmp_path)
+    monkeypatch.setattr(doctor.shared_memory, "SETTLE_S", 0)
+    monkeypatch.setattr(doctor, "_probe", lambda _: doctor._Probe(True, "", ""))
+    assert main(["doctor"]) == 1
+    assert re.findall(r"FAULT DDS .* rm .*/(.*)", capsys.readouterr().out) == ["fastdds_port7002", "fastrtps_port7006"]

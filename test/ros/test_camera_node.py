@@ -5,6 +5,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from ros_rig import CARD_XYZ, FOCAL_PX, PICTURE, Webcam, place_of, spec
 from sensor_msgs.msg import CameraInfo, Image
 
+from msbp_ros.core.errors import InputError
 from msbp_ros.formats.calibration import save_calibration
 from msbp_ros.intake.encodings import decode_camera, decode_image, stamp_of
 from msbp_ros.ros.launching.monitor import Monitor
@@ -77,3 +78,13 @@ def test_an_unplugged_camera_is_reported_and_publishes_again_when_it_is_back(rig
     webcam.plugged_in = True
     rig.until(lambda: len(images) > 3)
     assert not node.finished
+
+
+def test_a_recording_does_not_wait_for_ever_for_a_node_that_never_comes(rig, card_clip, monkeypatch):
+    monkeypatch.setattr("msbp_ros.ros.camera_node.WAITING_LOG_PERIOD_S", 0.1)
+    monkeypatch.setattr("msbp_ros.ros.camera_node.LISTENER_PATIENCE_S", 0.3)
+    node = rig.add(spec(CAMERA, source=card_clip, wait_for="nobody"))
+    rig.until(lambda: node.finished)
+    with pytest.raises(InputError, match="nobody did not subscribe"):
+        node.close()
+    node.close = lambda: None

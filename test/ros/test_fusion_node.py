@@ -157,3 +157,14 @@ def test_an_upper_body_tracker_joins_in_and_a_camera_without_a_transform_is_name
 def test_bad_parameters_are_refused_with_their_cure(rig, parameters, words):
     with pytest.raises(InputError, match=words):
         rig.add(spec(FUSION, **parameters))
+
+
+def test_a_clock_that_is_off_is_named_and_one_that_is_ahead_does_not_silence_person(rig):
+    site, persons = Site(rig), rig.listen(PoseStamped, "person")
+    site.side.lag_s, site.side.people = -0.8, []
+    assert "side/tracks is 0." in site.said("ahead, so its stamps are moved back").message
+    persons.clear()
+    rig.until(lambda: len(persons) > 5, site.send)
+    assert stamp_of(persons[-1]) < time.time() + 0.1
+    site.side.lag_s = 0.5
+    site.said("behind the others")

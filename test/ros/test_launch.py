@@ -76,8 +76,12 @@ def test_included_we_take_only_what_is_passed_leave_nothing_and_never_end_the_pa
     assert process.poll() is None and output().count("exit code 2") == 1
 
 
+@pytest.mark.parametrize("public_only", ["", "launch"])
 @pytest.mark.parametrize(("extra", "code"), [([], 0), (["transport:=pigeon"], 1)])
-def test_by_itself_a_launch_ends_with_its_recording_or_with_bad_input(launch, card_clip, extra, code):
+def test_by_itself_a_launch_ends_with_its_recording_or_with_bad_input(
+    launch, card_clip, monkeypatch, extra, code, public_only
+):
+    monkeypatch.setenv("MSBP_PUBLIC_ONLY", public_only)
     process, output = launch(ROOT / "launch" / "color.launch.py", f"source:={card_clip}", "visualize:=false", *extra)
     assert process.wait(TIMEOUT_S) == code
     assert ("pigeon" if code else "[camera_node-1] was required") in output()

@@ -6,6 +6,8 @@ from pathlib import Path
 from ros_rig import PICTURE, Driver, Webcam, card_tracker, spec
 from sensor_msgs.msg import Image
 
+from msbp_ros import open_source
+from msbp_ros.formats.tracks import read_tracks
 from msbp_ros.intake.encodings import decode_image, stamp_of
 from msbp_ros.ros.launching.pipeline import CAMERA, TRACKER, VISUALIZATION
 from msbp_ros.sources import camera
@@ -56,3 +58,25 @@ def test_an_inactive_process_is_not_woken_by_images_and_still_ends_when_asked(ri
     process.terminate()
     rig.until(lambda: process.poll() is not None)
     assert process.returncode == 0
+
+
+def test_a_new_round_of_the_lifecycle_keeps_the_earlier_files_and_takes_new_names(rig, tmp_path):
+    driver, tracks, overlays = Driver(rig), rig.tracks(), rig.listen(Image, "overlay")
+    rig.add(card_tracker(managed=True, out=tmp_path / "a.csv"))
+    rig.add(spec(VISUALIZATION, managed=True, video=tmp_path / "a.mp4"))
+
+    def work(before, after):
+        assert {rig.change_state(name, *before, "activate") for name in (TRACKER, VISUALIZATION)} == {"active"}
+        driver.track(tracks, 3)
+        rig.until(lambda start=driver.stamp: overlays and stamp_of(overlays[-1]) > start, driver.send)
+        for name in (TRACKER, VISUALIZATION):
+            rig.change_state(name, "deactivate", *after)
+        return (tmp_path / "a.csv").read_text()
+
+    first, second = work(["configure"], ["cleanup"]), work(["configure"], [])
+    assert rig.set_parameter("out", str(tmp_path / "b.csv")).successful
+    assert rig.set_parameter("video", str(tmp_path / "b.mp4"), VISUALIZATION).successful
+    assert work([], ["cleanup"]) == second != first and second.startswith(first)
+    frames = [row.frame for row in read_tracks(tmp_path / "a.csv")]
+    assert frames == list(range(len(frames))) and read_tracks(tmp_path / "b.csv")[0].frame == 0
+    assert all(list(open_source(tmp_path / name)) for name in ("a.mp4", "a-2.mp4", "b.mp4"))

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -10,9 +11,11 @@ from geometry_msgs.msg import Point
 from ros_rig import CARD_XYZ, METRES, PICTURE, Driver, card_tracker, spec
 from rviz_rules import shown_after, vector
 from sensor_msgs.msg import Image, PointCloud2
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
+from msbp_ros.bench.nodes.figures import crowd, figure
+from msbp_ros.core.errors import InputError
 from msbp_ros.formats.targets import load_targets, targets_from_yaml
 from msbp_ros.intake.encodings import decode_image
 from msbp_ros.ros.base.node import LATCHED
@@ -20,6 +23,7 @@ from msbp_ros.ros.display.recording import Recording
 from msbp_ros.ros.display.window import has_screen
 from msbp_ros.ros.launching.pipeline import VISUALIZATION
 from msbp_ros.ros.messages.frames import upright_frame
+from msbp_ros.ros.messages.tracks import model_of, parts_description, tracks_message
 
 CARD_BOX = (100, 24, 32, 32)
 
@@ -168,3 +172,23 @@ def test_in_the_window_clicks_give_joints(rig, screen, vga):
         screen.at(*pixel, "click", 1)
     rig.until(lambda: sent and models[-1]["names"] == ["base", "elbow", "tool"], vga.send, 0.1)
     np.testing.assert_allclose(list(targets_from_yaml(sent[0].data).joints.values()), pixels, atol=2)
+
+
+def test_no_model_message_ends_the_node(rig):
+    result, publisher = crowd(1.0, figure(0, (3, 0))), rig.node.create_publisher(String, "model", LATCHED)
+    good = {**parts_description(result), "model": "body", "status": "", "boxes": {}}
+    cloud = tracks_message(result, Header(frame_id="eye"), 0, good["revision"], True)
+    clouds, arrays = rig.node.create_publisher(PointCloud2, "tracks", 1), rig.listen(MarkerArray, "markers")
+    lacking = [{key: good[key] for key in good if key != gone} for gone in good if gone != "ids"]
+    wrong = [{"status": 3}, {"links": [[0, 99]]}, {"names": [1] * 17}, {"link_radii_m": [1]}, {"boxes": {"a": 1}}]
+    for model in (*lacking, *(good | each for each in wrong), [], None):
+        with pytest.raises(InputError, match="not a tracker's"):
+            model_of(json.dumps(model))
+
+    def sending(model):
+        return lambda: (publisher.publish(String(data=json.dumps(model))), clouds.publish(cloud))
+
+    rig.add(spec(VISUALIZATION))
+    rig.said("not a tracker's", sending({key: good[key] for key in good if key != "status"}), VISUALIZATION)
+    rig.said("not what `model` describes", sending(good | {"names": good["names"] * 2}), VISUALIZATION)
+    rig.until(lambda: arrays, sending(good))

@@ -1,13 +1,21 @@
 """A node's life: straight to work, or led there by the standard state machine."""
 
+import threading
 import traceback
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Future, wait
+from typing import Any, ClassVar
 
 from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
 from rclpy.node import Node
 
 from msbp_ros.core.errors import InputError
+
+LOOK_PERIOD_S = 0.05
+
+
+class StoppedError(InputError):
+    """The node was told to stop before it was configured."""
 
 
 class ManagedNode(LifecycleNodeMixin, Node):
@@ -17,10 +25,17 @@ class ManagedNode(LifecycleNodeMixin, Node):
     that was made since `activate` is destroyed after `deactivate`.
     """
 
+    # Each is called with every new node, as soon as it is a part of DDS.
+    on_standing: ClassVar[list[Callable[["ManagedNode"], None]]] = []
+
     def __init__(self, name: str, **node_arguments: Any) -> None:
         Node.__init__(self, name, **node_arguments)
-        self.active = False
+        self.active = self.finished = False
+        self.loss = ""  # the first thing that it could not write
+        self.loader: threading.Thread | None = None  # of `load`
         self._lasting: list[Any] = []
+        for observer in self.on_standing:
+            observer(self)
 
     def begin(self, managed: bool) -> None:
         """Wait for the lifecycle's transitions, or else make the first two now."""
@@ -41,6 +56,25 @@ class ManagedNode(LifecycleNodeMixin, Node):
 
     def cleanup(self) -> None:
         """Finish files."""
+
+    def load(self, warm_up: Callable[[], None]) -> None:
+        """Call `warm_up`, which must not hold the node, in a thread that the node leaves behind if it is to stop."""
+        loaded: Future[None] = Future()
+
+        def work() -> None:
+            try:
+                warm_up()
+                loaded.set_result(None)
+            except BaseException as error:
+                loaded.set_exception(error)
+
+        self.loader = threading.Thread(target=work, name="kernels", daemon=True)
+        self.loader.start()
+        while not wait([loaded], LOOK_PERIOD_S).done:
+            if self.finished:
+                raise StoppedError("stopped before the kernels were ready")
+        self.loader = None
+        loaded.result()
 
     def refused(self, reason: str) -> None:
         """Say why a transition failed, which rclpy would keep to itself."""

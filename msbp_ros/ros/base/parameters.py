@@ -14,10 +14,10 @@ from msbp_ros.core.settings import Declaration, declarations, value_of
 NEAR_MISS = 0.75
 
 
-def overrides(node: Node, group: Any) -> dict[str, Any]:
+def overrides(given: Mapping[str, Any], group: Any) -> dict[str, Any]:
     """The values that the node was started with for the settings in `group`."""
     known = declarations(group)
-    return {name: value for name, value in _given(node).items() if name in known}
+    return {name: value for name, value in given.items() if name in known}
 
 
 def declare(node: Node, group: Any, restartable: bool = False, unlocked: Collection[str] = ()) -> None:
@@ -35,7 +35,7 @@ def declare(node: Node, group: Any, restartable: bool = False, unlocked: Collect
         node.declare_parameter(key, redacted(value) if is_stream(value) else value, descriptor, ignore_override=True)
 
 
-def near_misses(node: Node) -> list[str]:
+def near_misses(node: Node, given: Collection[str]) -> list[str]:
     """A warning for each parameter that the node was started with and that is nearly one of its own.
 
     Any other is somebody else's: a robot's parameter file gives every node what stands under `/**`.
@@ -43,7 +43,7 @@ def near_misses(node: Node) -> list[str]:
     known = list(node.get_parameters_by_prefix(""))
     return [
         f"the parameter '{name}' is ignored: did you mean '{nearest[0]}'?"
-        for name in _given(node)
+        for name in given
         if name not in known and (nearest := get_close_matches(name.lower(), known, n=1, cutoff=NEAR_MISS))
     ]
 
@@ -51,11 +51,6 @@ def near_misses(node: Node) -> list[str]:
 def plain(value: Any) -> Any:
     """A list of names as one text, between commas."""
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-
-
-def _given(node: Node) -> Mapping[str, Any]:
-    # rclpy has no public way to read these before they are declared, and the model decides what is declared.
-    return {name: plain(parameter.value) for name, parameter in node._parameter_overrides.items()}
 
 
 def _descriptor(declared: Declaration) -> ParameterDescriptor:

@@ -11,7 +11,8 @@ from std_msgs.msg import Header
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, BaseNode, poll, take
+from msbp_ros.ros.base.internals import poll, take
+from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, BaseNode
 from msbp_ros.ros.messages import cdr
 from msbp_ros.world.transform_tree import Placement, TransformTree
 

@@ -10,6 +10,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.display.drawing import ARROW_COLOR, FONT, INK, PAPER
+from msbp_ros.formats.overwriting import free_name
 from msbp_ros.formats.targets import save_targets
 from msbp_ros.trackers.articulated.person import JOINTS as PERSON_JOINTS
 from msbp_ros.trackers.result import Result
@@ -87,9 +88,7 @@ class Picker:
         """Write what was picked, under the next free name where `path` is taken."""
         if not self.picked:
             raise InputError("nothing has been picked: drag a box or click joints first")
-        wanted = Path(path).expanduser()
-        numbered = (wanted.with_stem(f"{wanted.stem}-{count}") for count in itertools.count(2))
-        free = next(each for each in itertools.chain([wanted], numbered) if not each.exists())
+        free = free_name(path)
         save_targets(free, self.picked)
         return free
 

@@ -1,6 +1,7 @@
 """A video of pictures that come at an uneven pace."""
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.formats.text import FilePath
 from msbp_ros.formats.video_writer import VideoWriter
 
 RATE_HZ = 30.0
@@ -11,7 +12,7 @@ MAX_REPEATS = 6
 class Recording:
     """Repeats or leaves out pictures, so that the video runs at the pace of their stamps."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: FilePath) -> None:
         self._writer = VideoWriter(path, RATE_HZ)
         self._next_s: float | None = None
 

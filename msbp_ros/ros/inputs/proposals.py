@@ -12,7 +12,8 @@ from std_msgs.msg import String
 from msbp_ros.core.errors import InputError
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.proposals.proposal import Proposal
-from msbp_ros.ros.base.node import LOOK_PERIOD_S, BaseNode, poll, take
+from msbp_ros.ros.base.internals import poll, take
+from msbp_ros.ros.base.node import LOOK_PERIOD_S, BaseNode
 from msbp_ros.trackers.base import Tracker
 
 BOXES, JOINTS = "proposals", "joint_proposals"

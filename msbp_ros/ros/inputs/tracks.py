@@ -11,7 +11,8 @@ from std_msgs.msg import String
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.ros.base.node import LATCHED, BaseNode, poll, take
+from msbp_ros.ros.base.internals import poll, take
+from msbp_ros.ros.base.node import LATCHED, BaseNode
 from msbp_ros.ros.messages.cdr import Reader
 from msbp_ros.ros.messages.tracks import JOINT_FIELDS, PERSON_FIELDS
 from msbp_ros.trackers.result import LOST

@@ -30,11 +30,14 @@ def launch_description(use: str) -> LaunchDescription:
         for name, meaning in ARGUMENTS.items()
         if scope.direct
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_actions, args=[use, scope])])
+    description = LaunchDescription(declared)
+    description.add_action(OpaqueFunction(function=_actions, args=[use, scope, description]))
+    return description
 
 
-def _actions(context: Any, use: str, scope: Scope) -> list[Any]:
-    passed, included = scope.take(context, ARGUMENTS), is_included()
+def _actions(context: Any, use: str, scope: Scope, description: LaunchDescription) -> list[Any]:
+    passed = scope.take(context, {name: USES[use].get(name, "") for name in ARGUMENTS})
+    included = is_included(context, description)
     try:
         arguments = with_defaults(use, passed)
         check_settings(arguments)

@@ -20,7 +20,7 @@ from std_msgs.msg import Header
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.intake.encodings import stamp_of, to_millimetres
-from msbp_ros.ros.base.node import poll, take
+from msbp_ros.ros.base.internals import poll, take
 from msbp_ros.ros.base.tf import TFMessage
 from msbp_ros.ros.inputs.streams import Sealed
 from msbp_ros.ros.launching import processes

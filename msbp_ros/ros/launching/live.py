@@ -1,18 +1,23 @@
 """Runs the pipeline until its source ends, a node ends or Ctrl-C, and prints how it is doing."""
 
-import signal
+import logging
 import subprocess
+import time
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from msbp_ros.core.signals import on_stop_signals
 from msbp_ros.display.summary import error_line
-from msbp_ros.ros.base.node import BAD_INPUT
+from msbp_ros.ros.base import shared_memory
+from msbp_ros.ros.base.process import BAD_INPUT
 from msbp_ros.ros.launching import monitor, processes
 from msbp_ros.ros.launching.monitor import Monitor, Sample
 from msbp_ros.ros.launching.pipeline import describe
 
 PROGRESS_PERIOD_S = 2.0
+# Without tracks, that is said this often.
+SILENCE_PERIOD_S = 20.0
 # After the source ends, the tracker gets this long for its last frame and to say why it refused any.
 LAST_FRAME_S = 3.0
 # Then the overlay gets this long.
@@ -24,11 +29,16 @@ def run_live(arguments: Mapping[str, str], truth: monitor.Truth) -> tuple[int, i
     processes.keep_to_this_computer()
     specs = describe(arguments, also_wait_for=[monitor.NAME])
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda caught, _: signals.append(caught))
-    children = [processes.start(spec) for spec in specs]
-    with monitor.watching(children, truth) as watcher:
-        code = _watch(watcher, children, signals)
+    # Once here, or else each node would.
+    for line in shared_memory.remove_half_made_ports():
+        logging.getLogger("msbp_ros").warning(line)
+    with on_stop_signals(signals.append):
+        children = [processes.start(spec) for spec in specs]
+        with monitor.watching(children, truth) as watcher:
+            code = _watch(watcher, children, signals)
+    # A node tells only at its end that its file is not whole.
+    if any(child.returncode == BAD_INPUT for child in children):
+        code = BAD_INPUT
     if watcher.samples:
         print(
             f"{watcher.tracked} of {watcher.sent} frames tracked: {_figures(watcher.samples, watcher.result.in_space)}"
@@ -46,12 +56,16 @@ def _watch(watcher: Monitor, children: "Sequence[subprocess.Popen[bytes]]", sign
     def ended() -> list[int]:
         return [child.returncode for child in children if child.poll() is not None]
 
-    printed = 0
+    printed, printed_s = 0, time.monotonic()
     while not spin_until(lambda: ended() or hopeless(), PROGRESS_PERIOD_S):
         if fresh := [watcher.samples[at] for at in range(printed - watcher.tracked, 0)]:
             print(
                 "; ".join(filter(None, (_figures(fresh, watcher.result.in_space), watcher.result.status))), flush=True
             )
+            printed_s = time.monotonic()
+        elif time.monotonic() - printed_s > SILENCE_PERIOD_S:
+            print("waiting for tracks: if no node says why, run `msbp doctor`", flush=True)
+            printed_s = time.monotonic()
         printed = watcher.tracked
     if children[0].poll() == 0:
         spin_until(lambda: watcher.caught_up or hopeless(), LAST_FRAME_S)

@@ -1,12 +1,11 @@
 """Watches a running pipeline as any subscriber could: its rate, its latency and its error against the truth."""
 
-import json
 import math
 import subprocess
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import rclpy
@@ -18,12 +17,14 @@ from sensor_msgs.msg import CameraInfo, PointCloud2
 from std_msgs.msg import String
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
 from msbp_ros.display.summary import errors
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.ros.base.node import LATCHED
+from msbp_ros.ros.base.process import starting_dds
 from msbp_ros.ros.launching import processes
 from msbp_ros.ros.launching.pipeline import TRACKER
-from msbp_ros.ros.messages.tracks import result_of
+from msbp_ros.ros.messages.tracks import model_of, result_of
 from msbp_ros.trackers.result import Result
 
 NAME = "monitor"
@@ -88,7 +89,8 @@ class Monitor(Node):
             # recording play, and the camera may have found this node seconds before the tracker has.
             for topic in ("camera_info", "depth/camera_info"):
                 self.create_subscription(CameraInfo, topic, self._on_frame, QUEUE_DEPTH)
-        self._model = json.loads(message.data)
+        with suppress(InputError):  # somebody else's, of which the visualization node tells
+            self._model = model_of(message.data)
         self._score()
 
     def _on_tracks(self, tracks: PointCloud2) -> None:
@@ -119,8 +121,10 @@ class Monitor(Node):
 def watching(nodes: "Sequence[subprocess.Popen[bytes]]", truth: Truth) -> Iterator[Monitor]:
     """A monitor of `nodes`, which are stopped afterwards."""
     try:
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        yield Monitor(truth)
+        with starting_dds():
+            rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+            monitor = Monitor(truth)
+        yield monitor
     finally:
         processes.stop(nodes)
         rclpy.try_shutdown()

@@ -14,7 +14,9 @@ from typing import Any
 from msbp_ros.core.addresses import environment_for, is_stream, redacted
 from msbp_ros.core.errors import InputError, unknown
 from msbp_ros.core.settings import Declaration, declarations
-from msbp_ros.formats.config import Config, load_config, share_folder
+from msbp_ros.formats.config import Config, files_read, load_config, share_folder
+from msbp_ros.formats.overwriting import refuse_overwriting
+from msbp_ros.formats.text import typed
 from msbp_ros.ros.launching.drivers import DRIVERS, usual_topics
 from msbp_ros.trackers.registry import MODELS, tracker_class
 
@@ -84,6 +86,7 @@ _TOPICS = {
     "disparity_topic": "disparity",
     "right_topic": "right/image_raw",
 }
+_FILES = ("source", "right", "calibration", "right_calibration", "targets", "params_file")
 _OWN_TRANSPORTS = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS")
 
 
@@ -118,6 +121,13 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
 
     if (params_file := os.path.expanduser(given.get("params_file", ""))) and not os.path.isfile(params_file):
         raise InputError(f"there is no file {params_file}: give params_file a ROS parameter file")
+
+    for name in (name for name, value in given.items() if typed(value) != value):
+        raise InputError(f"{name} is '{typed(given[name])}', and ROS takes only UTF-8: rename it")
+    if given.keys() & {"out", "video"}:
+        inputs = [given.get(name) for name in _FILES if given.get(name) != "demo"]
+        inputs_of_tracker = files_read(given.get("config"), _settings(given).get("detector"))
+        refuse_overwriting((given.get("out"), given.get("video")), [*inputs, *inputs_of_tracker])
 
     def chosen(*names: str) -> dict[str, str]:
         return {name: given[name] for name in names if name in given}

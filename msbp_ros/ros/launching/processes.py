@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -53,6 +54,7 @@ def stop(processes: "Sequence[subprocess.Popen[bytes]]") -> None:
         try:
             process.wait(STOP_TIMEOUT_S)
         except subprocess.TimeoutExpired:
+            logging.getLogger("msbp_ros").error(f"process {process.pid} is killed, {STOP_TIMEOUT_S:g} s after its stop")
             process.kill()
             process.wait()
 

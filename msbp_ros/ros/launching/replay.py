@@ -17,9 +17,9 @@ from std_msgs.msg import Header, String
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.intake.encodings import stamp_of
-from msbp_ros.ros.base.node import LATCHED, poll, take
+from msbp_ros.ros.base.internals import Waiter, poll, take
+from msbp_ros.ros.base.node import LATCHED
 from msbp_ros.ros.base.tf import TFMessage
-from msbp_ros.ros.base.waiter import Waiter
 from msbp_ros.ros.inputs.streams import Sealed
 from msbp_ros.ros.messages import cdr
 from msbp_ros.ros.messages.tracks import parts_description, points_of, tracks_message

@@ -1,11 +1,12 @@
 """What was passed to one of our launch files, and whether somebody else's includes it.
 
 `launch` keeps one table of arguments for all files, and no record of who set which. The include actions that led
-here are on the call stack, though, and each knows its own arguments.
+here are on the call stack, though, and each knows its own arguments. Where none is found there, the table is taken as
+it is, as in any other launch file.
 """
 
 import inspect
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from types import FrameType
 from typing import Any
 
@@ -13,6 +14,8 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
+
+from msbp_ros.core.internals import public_only
 
 
 class Scope:
@@ -28,11 +31,11 @@ class Scope:
         """Whether the file is loaded by itself, as for `--show-args`."""
         return self._include is None
 
-    def take(self, context: Any, names: Collection[str]) -> dict[str, str]:
-        """Those of `names` that were passed. The parent gets back the values that it had for them."""
+    def take(self, context: Any, names: Mapping[str, str]) -> dict[str, str]:
+        """Those of `names`, given with their defaults, that were passed. The parent gets its own values back."""
         values, include = context.launch_configurations, next(_on_stack(IncludeLaunchDescription), None)
         if include is None:
-            return {name: values[name] for name in names if name in values}
+            return {name: values[name] for name in names if values.get(name, names[name]) != names[name]}
         given = (normalize_to_list_of_substitutions(name) for name, _ in include.launch_arguments)
         passed = {name: values[name] for each in given if (name := perform_substitutions(context, each)) in names}
         if include is self._include:
@@ -42,11 +45,12 @@ class Scope:
         return passed
 
 
-def is_included() -> bool:
-    """False only for the file that `ros2 launch` was asked for, which it includes itself."""
-    # By identity, since a parent is no longer on the stack when its timer or event handler includes us.
-    ours = next(_on_stack(IncludeLaunchDescription), None)
-    return not any(ours is each for asked in _on_stack(LaunchDescription, "ros2launch.") for each in asked.entities)
+def is_included(context: Any, ours: LaunchDescription) -> bool:
+    """False only for the file that was asked for, which `ros2 launch` makes the one entity of its own description."""
+    root = getattr(context.get_locals_as_dict().get("event"), "launch_description", None)
+    if root is None or len(root.entities) != 1 or not isinstance(root.entities[0], IncludeLaunchDescription):
+        return root is not ours
+    return root.entities[0].launch_description_source.try_get_launch_description_without_context() is not ours
 
 
 def _on_stack(kind: type, package: str = "launch.") -> Iterator[Any]:
@@ -57,7 +61,7 @@ def _on_stack(kind: type, package: str = "launch.") -> Iterator[Any]:
 
 
 def _frames() -> Iterator[FrameType]:
-    frame = inspect.currentframe()
+    frame = None if public_only("launch") else inspect.currentframe()
     while frame := frame and frame.f_back:
         yield frame
 

@@ -9,8 +9,10 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
 from msbp_ros.ros.messages.bridge import octets
 from msbp_ros.trackers.result import LOST, STATES, Person, Posture, Result
+from msbp_ros.trackers.targets import Targets
 
 # The fields of each column of vectors, and of each column of symmetric matrices by its upper triangle.
 _VECTORS = {
@@ -46,6 +48,7 @@ _FIELDS = [
     PointField(name=name, offset=4 * at, datatype=PointField.FLOAT32 if form == "<f4" else PointField.UINT32, count=1)
     for at, (name, form, *_) in enumerate(BODY_POINT.descr)
 ]
+_MODEL_KINDS = {"model": str, "status": str, "boxes": dict, "revision": int, "in_space": bool, "names": list}
 _TRIANGLES = {"xyz_covariances": [0, 1, 2, 4, 5, 8], "uv_covariances": [0, 1, 3]}
 
 
@@ -59,6 +62,22 @@ def parts_description(result: Result) -> dict[str, Any]:
         "link_radii_m": None if result.link_radii_m is None else result.link_radii_m.round(4).tolist(),
     }
     return {"revision": zlib.crc32(json.dumps(parts).encode()), **parts}
+
+
+def model_of(text: str) -> dict[str, Any]:
+    """The entries of a `model` message, checked."""
+    try:
+        model = json.loads(text)
+        if not all(isinstance(model[key], kind) for key, kind in _MODEL_KINDS.items()):
+            raise TypeError
+        names, links, radii = model["names"], np.array(model["links"], np.int64).reshape(-1, 2), model["link_radii_m"]
+        fits = radii is None or np.isfinite(np.array(radii, np.float64).reshape(len(links))).all()
+        if not (fits and all(isinstance(name, str) for name in names) and ((links >= 0) & (links < len(names))).all()):
+            raise ValueError
+        Targets(model["boxes"])
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        raise InputError("the message on `model` is not a tracker's: remap that topic") from None
+    return dict(model)
 
 
 def same_parts(a: Result, b: Result) -> bool:
@@ -107,6 +126,8 @@ def result_of(tracks: PointCloud2, model: dict[str, Any], stamp: float) -> Resul
         return Result(stamp, in_space=model["in_space"], status=status)
     if points["revision"][0] != model["revision"]:
         return None
+    if len(points) != len(model["names"]) or points["state"].max() > LOST:
+        raise InputError("the cloud on `tracks` is not what `model` describes: remap one of those topics")
     columns = {column: np.column_stack([points[name] for name in names]) for column, names in _VECTORS.items()}
     for column, names in _MATRICES.items():
         side = len(_VECTORS[column.partition("_")[0]])

@@ -11,7 +11,8 @@ from std_msgs.msg import Header
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.intake.encodings import stamp_of
-from msbp_ros.ros.base.node import BaseNode, poll, take
+from msbp_ros.ros.base.internals import poll, take
+from msbp_ros.ros.base.node import BaseNode
 from msbp_ros.ros.messages.geometry import pose
 from msbp_ros.ros.outputs.output import QUEUE_DEPTH, Output, Setup, Snapshot
 from msbp_ros.trackers.targets import Targets
