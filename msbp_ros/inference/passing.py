@@ -31,14 +31,15 @@ class TablePassing:
         bare = _bare_tables(len(graph.start), count, graph.pairs.tobytes())
         values, messages = np.zeros(bare.table_starts[-1], np.float32), np.zeros(bare.message_starts[-1], np.float32)
         self.tables = bare._replace(values=values, messages=messages)
-        self._values = self.tables.values.reshape(len(graph.pairs), count, count)
 
     def place(self, states: Array) -> None:
         """Build the tables for the candidates `states` (n, k, d)."""
         graph, states = self._graph, self._graph.wrapped(states)
+        # Not kept: in a copy of this object, a view would be an array of its own.
+        values = self.tables.values.reshape(len(graph.pairs), states.shape[1], states.shape[1])
         for rows, potential in graph.groups:
-            potential.fill(0, states[graph.pairs[rows, 0]], states[graph.pairs[rows, 1]], self._values[rows])
-        exponentiate_rows(self._values.reshape(len(graph.pairs), states.shape[1] ** 2))
+            potential.fill(0, states[graph.pairs[rows, 0]], states[graph.pairs[rows, 1]], values[rows])
+        exponentiate_rows(values.reshape(len(graph.pairs), states.shape[1] ** 2))
 
     def log_beliefs(self, log_unary: Array) -> Array:
         """Pass messages, from where the last call left them. The log-beliefs (n, k) have a maximum of 0 per node."""
