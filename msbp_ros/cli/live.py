@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from msbp_ros.cli import options
-from msbp_ros.cli.main import BAD_INPUT, INTERRUPTED
+from msbp_ros.cli.main import BAD_INPUT, BROKEN_INSTALL, INTERRUPTED
 from msbp_ros.core.errors import InputError
 
 # Where the demo's overlay goes when there is no screen to show it on.
@@ -41,11 +41,8 @@ def run(args: argparse.Namespace) -> int:
         {name: "" if value is None else str(value) for name, value in arguments.items()},
         lambda index: scene.truth(index % scene.length) if scene else None,
     )
-    if (
-        code != BAD_INPUT
-        and tracked
-        and (written := [str(path) for path in (args.out, video) if path and path.is_file()])
-    ):
+    written = [str(path) for path in (args.out, video) if path and path.is_file()]
+    if written and tracked and code not in (BROKEN_INSTALL, BAD_INPUT):
         print(f"wrote {' and '.join(written)}")
     # Ctrl-C is the ordinary end of a camera or a loop, but leaves a recording unfinished.
     recorded = scene or Path(args.source).is_file() or Path(args.source).is_dir()

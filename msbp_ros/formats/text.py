@@ -74,7 +74,7 @@ def read_text(path: FilePath) -> str:
 
 def _from_a_code_page(data: bytes, path: FilePath) -> str:
     """Lines that are not UTF-8 are read as Western Windows. Numbers, keys and marks are the same in any code page."""
-    lines, guessed, data = [], [], data.removeprefix(codecs.BOM_UTF8)
+    lines, guessed, data = list[str](), list[str](), data.removeprefix(codecs.BOM_UTF8)
     if max(data.count(b"\n"), data.count(b"\r")) > MOST_MIXED_LINES:
         logging.getLogger("msbp_ros").warning(f"{path} is read as Windows-1252: save it as UTF-8 if that is wrong")
         return data.decode("cp1252", "replace")

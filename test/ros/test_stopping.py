@@ -11,6 +11,7 @@ from small_disks import on_a_disk
 # Like a deadlock inside rclpy, `block` keeps the GIL and ignores signals.
 PROGRAM = """
 import ctypes, signal, sys, time
+from msbp_ros.core.progress import progress
 from msbp_ros.ros.base import node, process
 
 def block():
@@ -28,6 +29,10 @@ class Stuck(node.BaseNode):
         if sys.argv[1] == "work":
             signal.raise_signal(signal.SIGTERM)
             block()
+        if sys.argv[1] == "compiling":
+            progress.begin()
+            signal.raise_signal(signal.SIGTERM)
+            time.sleep(1000)
         self.finished = True
 
     def deactivate(self):
@@ -120,14 +125,6 @@ if sys.argv[1] == "True":
 stop(node)
 print(len(list(Path().glob("*.kernel"))), "kernels")
 """
-# The demo's scene has kernels of its own, which the camera's reader compiles.
-WHILE_RUNNING = """
-os.environ["MSBP_CACHE"] = os.getcwd()
-node = start("camera_node", "model:=body")
-until_said(node, "compiling kernels")
-stop(node)
-print(len(list(Path().glob("*.kernel"))), "kernels")
-"""
 AFTER_A_KILL = """
 for name in (f"{prefix}_port{7000 + 250 * int(os.environ['ROS_DOMAIN_ID'])}" for prefix in ("fastdds", "fastrtps")):
     Path("/dev/shm", name).touch()
@@ -175,8 +172,9 @@ def test_a_stop_does_not_wait_for_the_kernels(tmp_path, managed):
     assert int(on_a_disk(tmp_path, "300m", NODES + WHILE_COMPILING, managed).split()[0]) < 20
 
 
-def test_nor_for_a_kernel_that_is_compiled_later(tmp_path):
-    assert "kernels" in on_a_disk(tmp_path, "300m", NODES + WHILE_RUNNING)
+def test_nor_for_one_that_is_compiled_while_the_node_runs():
+    ended = stuck_in("compiling")
+    assert (ended.returncode, ended.stdout) == (0, "files finished\n"), ended.stderr
 
 
 def test_a_port_that_a_killed_process_left_half_made_is_removed_and_named(tmp_path):

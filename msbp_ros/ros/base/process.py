@@ -26,7 +26,7 @@ LONGEST_WAIT_S = 0.5
 LONGEST_DDS_START_S, LONGEST_STOP_S = 20.0, 30.0
 # After a stop signal, a start gets this long to end in order. Then it is given up.
 PATIENCE_S = 1.5
-BAD_INPUT = 2
+STUCK, BAD_INPUT = 1, 2
 STDERR = 2
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 KEPT_BYTES = 32 * 2**20

@@ -1,6 +1,7 @@
 """Runs the pipeline until its source ends, a node ends or Ctrl-C, and prints how it is doing."""
 
 import logging
+import signal
 import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +11,7 @@ import numpy as np
 from msbp_ros.core.signals import on_stop_signals
 from msbp_ros.display.summary import error_line
 from msbp_ros.ros.base import shared_memory
-from msbp_ros.ros.base.process import BAD_INPUT
+from msbp_ros.ros.base.process import BAD_INPUT, STUCK
 from msbp_ros.ros.launching import monitor, processes
 from msbp_ros.ros.launching.monitor import Monitor, Sample
 from msbp_ros.ros.launching.pipeline import describe
@@ -36,9 +37,12 @@ def run_live(arguments: Mapping[str, str], truth: monitor.Truth) -> tuple[int, i
         children = [processes.start(spec) for spec in specs]
         with monitor.watching(children, truth) as watcher:
             code = _watch(watcher, children, signals)
-    # A node tells only at its end that its file is not whole.
-    if any(child.returncode == BAD_INPUT for child in children):
+    # A node tells only at its end that its file is not whole, or that it is stuck.
+    endings = {child.returncode for child in children}
+    if BAD_INPUT in endings:
         code = BAD_INPUT
+    elif endings & {STUCK, -signal.SIGKILL}:
+        code = STUCK
     if watcher.samples:
         print(
             f"{watcher.tracked} of {watcher.sent} frames tracked: {_figures(watcher.samples, watcher.result.in_space)}"
