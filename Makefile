@@ -15,7 +15,7 @@ endif
 # Those wheels start Python again with their libraries, unless this says that it has been done.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test stress lint bench docs clean
 
 demo: $(VENV)/ready
 	$(VENV)/bin/msbp live demo --model body $(ARGS)
@@ -23,6 +23,10 @@ demo: $(VENV)/ready
 test: $(VENV)/ready-to-test
 	-$(VENV)/bin/python test/ros/build_tf2_msgs.py
 	$(VENV)/bin/python -m pytest -n $(JOBS) --dist loadfile $(ARGS)
+
+stress: $(VENV)/ready-to-test
+	MSBP_STOPS=$${MSBP_STOPS:-500} $(VENV)/bin/python -m pytest test/ros/test_stopping.py -k random $(ARGS)
+	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/python -m pytest -m clips test/trackers $(ARGS)
 
 lint: $(VENV)/ready-to-lint
 	$(VENV)/bin/ruff check .
