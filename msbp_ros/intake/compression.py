@@ -11,7 +11,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.core.jit import kernel
-from msbp_ros.core.limits import MAX_IMAGE_SIDE_PX
+from msbp_ros.intake.headers import JPEG_SIGNATURE, PNG_SIGNATURE, check_size, decoded
 
 # What starts a compressedDepth payload: a format code, then A and B of depth = A / (value - B).
 DEPTH_HEADER = struct.Struct("<iff")
@@ -19,17 +19,6 @@ _RVL_HEADER = struct.Struct("<II")
 # What starts a zstd payload: the Image's height, width, is_bigendian and step, and the length of its encoding.
 _ZSTD_HEADER = struct.Struct("<IIBII")
 _LARGEST_PIXEL_BYTES = 32
-_JPEG_SIGNATURE = b"\xff\xd8"
-_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_TIFF_ORDERS = {b"II*\0": "<", b"MM\0*": ">"}
-_TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_SHORT = 256, 257, 3
-_JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-
-
-def check_size(width: int, height: int) -> None:
-    """Refuse an image by its stated size, before any memory is set aside for it."""
-    if not (0 < width <= MAX_IMAGE_SIDE_PX and 0 < height <= MAX_IMAGE_SIDE_PX):
-        raise InputError(f"the image is {width}x{height}: send from 1 to {MAX_IMAGE_SIDE_PX} pixels a side")
 
 
 def decompress(message: Any) -> tuple[Array, str]:
@@ -58,7 +47,7 @@ def loss_in(message: Any) -> str:
 
 
 def is_jpeg(message: Any) -> bool:
-    return hasattr(message, "format") and bytes(message.data[:2]) == _JPEG_SIGNATURE
+    return hasattr(message, "format") and bytes(message.data[:2]) == JPEG_SIGNATURE
 
 
 def inflated(message: Any) -> Any:
@@ -83,10 +72,10 @@ def inflated(message: Any) -> Any:
 def decompress_depth(message: Any) -> Array:
     """Whole millimetres or float metres from a compressedDepth message, or from a plain 16-bit PNG."""
     data = bytes(message.data)
-    if "compressedDepth" not in message.format or data.startswith(_PNG_SIGNATURE):
+    if "compressedDepth" not in message.format or data.startswith(PNG_SIGNATURE):
         return _decode(data)
     payload = data[DEPTH_HEADER.size :]
-    if "rvl" not in message.format and not payload.startswith(_PNG_SIGNATURE):
+    if "rvl" not in message.format and not payload.startswith(PNG_SIGNATURE):
         raise _damaged()
     values = _decode_rvl(payload) if "rvl" in message.format else _decode(payload)
     if not message.format.startswith("32F"):
@@ -113,43 +102,9 @@ def _damaged() -> InputError:
 
 
 def _decode(data: bytes) -> Array:
-    if size := _stated_size(data):
-        check_size(*size)
-    try:
-        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    except cv2.error:
-        raise _damaged() from None
-    if pixels is None:
+    if (pixels := decoded(data, cv2.IMREAD_UNCHANGED)) is None:
         raise _damaged()
-    check_size(pixels.shape[1], len(pixels))
     return pixels
-
-
-def _stated_size(data: bytes) -> tuple[int, ...]:
-    """The width and height in a PNG's, TIFF's or JPEG's header: a few kilobytes can unpack to gigabytes."""
-    if data.startswith(_PNG_SIGNATURE) and len(data) >= 24:
-        return struct.unpack_from(">II", data, 16)
-    if order := _TIFF_ORDERS.get(data[:4]):
-        return _tiff_size(data, order)
-    at = 2 if data.startswith(_JPEG_SIGNATURE) else len(data)
-    while at + 9 <= len(data) and data[at] == 0xFF:
-        if data[at + 1] in _JPEG_FRAME_MARKERS:
-            return struct.unpack_from(">HH", data, at + 5)[::-1]
-        at += 1 if data[at + 1] == 0xFF else 2 + int.from_bytes(data[at + 2 : at + 4], "big")
-    return ()
-
-
-def _tiff_size(data: bytes, order: str) -> tuple[int, ...]:
-    """The first directory's entries each have a tag, a type, a count and a value."""
-    try:
-        (start,) = struct.unpack_from(f"{order}I", data, 4)
-        sides = {}
-        for at in range(start + 2, start + 2 + 12 * struct.unpack_from(f"{order}H", data, start)[0], 12):
-            tag, kind = struct.unpack_from(f"{order}HH", data, at)
-            (sides[tag],) = struct.unpack_from(order + ("H" if kind == _TIFF_SHORT else "I"), data, at + 8)
-        return sides[_TIFF_WIDTH], sides[_TIFF_HEIGHT]
-    except (struct.error, KeyError):
-        raise _damaged() from None
 
 
 def _decode_rvl(data: bytes) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.intake.compression import check_size, decompress, decompress_depth, inflated, is_jpeg
+from msbp_ros.intake.compression import decompress, decompress_depth, inflated, is_jpeg
+from msbp_ros.intake.headers import check_size
 from msbp_ros.vision.camera import Camera
 
 # An image's width in focal lengths: 90 degrees of a pinhole, or 115 of a fisheye.

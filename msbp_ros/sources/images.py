@@ -12,6 +12,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.formats.stamps import as_dates
 from msbp_ros.formats.text import naming
+from msbp_ros.intake.headers import check_file, decoded
 from msbp_ros.sources.base import DEFAULT_RATE_HZ, Picture
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
@@ -29,6 +30,8 @@ class ImageStream:
         self._files = images_in(path) if path.is_dir() else [path]
         if not self._files:
             raise InputError(f"{path}: the folder has no images: give a video, a folder of images, a clip or a bag")
+        with naming(self._files[0]):
+            check_file(self._files[0])  # now, before a tracker spends a minute on its kernels
         # Any colour keeps the bit depth but, unlike `unchanged`, obeys a photograph's orientation tag.
         self._flags = cv2.IMREAD_UNCHANGED if depth else cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH
         self.length: int | None = len(self._files)
@@ -57,11 +60,7 @@ class ImageStream:
 
     def _read(self, file: Path) -> Array | None:
         with naming(file):
-            data = np.fromfile(file, np.uint8)
-        try:
-            return cv2.imdecode(data, self._flags)
-        except cv2.error:
-            return None
+            return decoded(file.read_bytes(), self._flags) if check_file(file) else None
 
 
 def images_in(folder: Path) -> list[Path]:

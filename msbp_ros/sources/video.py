@@ -8,6 +8,7 @@ import cv2
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.formats.text import naming
+from msbp_ros.intake.headers import check_file, check_size
 from msbp_ros.sources.base import DEFAULT_RATE_HZ, Picture
 from msbp_ros.sources.ffmpeg import DROPS_INTERLACED, HIGHEST_RATE_HZ, open_capture
 from msbp_ros.sources.interlacing import deinterlaced
@@ -23,6 +24,7 @@ STEADY = 0.1
 # After a gap, a decoder may still hand over a frame from before it, up to this late.
 LATEST_STRAGGLER_S = 5.0
 GREY_16_BITS = int.from_bytes(b"Y1\0\x10", "little")
+_SIDES = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
 
 logger = logging.getLogger("msbp_ros")
 
@@ -95,12 +97,15 @@ class VideoStream:
 
     def _open(self) -> cv2.VideoCapture:
         with naming(self.path), open(self.path, "rb") as file:
+            check_file(self.path)  # FFmpeg takes images too, and decodes one as it opens it
             # An AVI has no stamps. Read by its index, the frames after a damaged stretch still get their own.
             options = {"fflags": "+sortdts"} if file.read(12)[8:] == b"AVI " else {}
             # An absolute path is never taken for a URL or for a GStreamer pipeline.
             capture = open_capture(str(self.path.absolute()), options)
         if not capture.isOpened():
             raise InputError(f"{self.path}: this is not a video, or its index was cut off: check that it plays")
+        with naming(self.path):
+            check_size(*(max(int(capture.get(side)), 1) for side in _SIDES))
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
         if capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT) == GREY_16_BITS:
             capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
