@@ -13,7 +13,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.intake.compression import decompress, decompress_depth, inflated, is_jpeg
 from msbp_ros.intake.headers import check_size
-from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.camera import Camera, distortion_model_named
 
 # An image's width in focal lengths: 90 degrees of a pinhole, or 115 of a fisheye.
 WIDEST_RECTIFIED = 2.0
@@ -76,8 +76,9 @@ def decode_camera(info: Any) -> Camera | None:
     if info.k[0] == 0:
         return None
     # Drivers zero the values of images that they have rectified, but none of those is as wide as a fisheye's.
-    ideal_fisheye = info.distortion_model == "equidistant" and info.width > WIDEST_RECTIFIED * info.k[0]
-    model = info.distortion_model if (any(info.d) and info.distortion_model) or ideal_fisheye else "plumb_bob"
+    named = distortion_model_named(info.distortion_model)
+    ideal_fisheye = named == "equidistant" and info.width > WIDEST_RECTIFIED * info.k[0]
+    model = named if (any(info.d) and named) or ideal_fisheye else "plumb_bob"
     whole = Camera(info.width, info.height, info.k, info.d, info.r, info.p, model)
     roi, bx, by = info.roi, info.binning_x or 1, info.binning_y or 1
     if bx == by == 1 and not (roi.x_offset or roi.y_offset or roi.width or roi.height):

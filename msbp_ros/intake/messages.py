@@ -12,7 +12,7 @@ from msbp_ros.intake.encodings import decode_camera, decode_depth, decode_image
 from msbp_ros.intake.pairing import Pair
 from msbp_ros.intake.shots import Shot, fitted
 from msbp_ros.intake.topics import is_raw, is_rectified, is_registered
-from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.camera import Camera, refitted
 from msbp_ros.vision.registration import SAME_VIEW_PX
 from msbp_ros.vision.stereo_calibration import check_shift, rectified_pair
 
@@ -143,9 +143,12 @@ def _stated_camera(info: Any, role: str, pixels: Array) -> tuple[Camera | None, 
         stated = decode_camera(info)
     except InputError as error:
         return None, str(error)
+    if stated is None:
+        return None, ""
+    stated, doubt = (stated, "") if info.roi.width or info.roi.height else refitted(stated)
     camera = fitted(stated, pixels)
-    if stated is None or camera is stated:
-        return camera, ""
+    if camera is stated:
+        return camera, doubt and f"in camera_info, {doubt}"
     return camera, (
         f"camera_info is for {stated.width}x{stated.height} but the {role} is {pixels.shape[1]}x{pixels.shape[0]}, "
         f"so it is {'scaled' if camera else 'ignored'}: calibrate at this resolution"

@@ -1,5 +1,6 @@
 """A calibrated camera, with the fields of ROS's CameraInfo."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError, unknown
+from msbp_ros.vision.camera_matrix import in_pixels, other_mode
 from msbp_ros.vision.distortion import WIDEST_RAD, Distortion
 
 DISTORTION_MODELS = ("plumb_bob", "rational_polynomial", "equidistant")
@@ -16,7 +18,10 @@ TYPICAL_FIELD_OF_VIEW_RAD = np.radians(63.0)
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """`k` and `d` describe the image as it is given; `r` and `p` describe it once rectified."""
+    """`k` and `d` describe the image as it is given; `r` and `p` describe it once rectified.
+
+    A `k` or `p` that is transposed or normalised is put right.
+    """
 
     width: int
     height: int
@@ -34,6 +39,8 @@ class Camera:
             object.__setattr__(self, name, values.reshape(shape))
         if self.fx <= 0 or self.fy <= 0 or self.width <= 0 or self.height <= 0:
             raise InputError("the calibration has no focal length or image size: calibrate the camera")
+        for name in "kp":
+            object.__setattr__(self, name, in_pixels(getattr(self, name), self.width, self.height))
         if self.distortion_model not in DISTORTION_MODELS:
             raise unknown("distortion model", self.distortion_model, DISTORTION_MODELS)
         if self.fisheye:
@@ -160,6 +167,34 @@ class Panorama(Camera):
     def back_project(self, pixels: Array, depths_m: Array) -> Array:
         across, down = np.clip((pixels - (self.cx, self.cy)) / (self.fx, self.fy), -WIDEST_RAD, WIDEST_RAD).T
         return np.column_stack([depths_m * np.tan(across) / np.cos(down), depths_m * np.tan(down), depths_m])
+
+
+def refitted(camera: Camera) -> tuple[Camera, str]:
+    """`camera`, and a doubt if its matrix seems to be left over from another image size.
+
+    A crop moves the principal point too, but it only narrows the view. So the matrix is scaled only where it is
+    that of a smaller image of the same shape, and would make the view wider than is typical.
+    """
+    size = camera.width, camera.height
+    if camera.cx == camera.cy == 0:
+        return camera, "the camera matrix has no principal point, so metres are wrong: give cx and cy in pixels"
+    if not (mode := other_mode(camera.k, *size)):
+        return camera, ""
+    doubt = "the camera matrix has its principal point in the middle of {}x{}, but the image is {}x{}".format(
+        *mode, *size
+    )
+    alike = abs(mode[0] * size[1] / (mode[1] * size[0]) - 1) < 0.01
+    if alike and mode < size and camera.fx < Camera.typical(*size).fx:
+        scaled = replace(camera, width=mode[0], height=mode[1]).resized(*size)
+        return scaled, f"{doubt}, so it is scaled: calibrate at this resolution"
+    return camera, f"{doubt}, so metres are wrong unless the image is cropped: calibrate at this resolution"
+
+
+def distortion_model_named(name: str) -> str:
+    """ROS's name for what other tools call a distortion model. Any other name comes back as it is."""
+    if re.search("fisheye|equi|kannala|kb4", name.lower()):
+        return "equidistant"
+    return "plumb_bob" if re.search("radtan|radial.tangential|brown.conrady|none", name.lower()) else name
 
 
 def _fisheye_values(d: Array) -> Array:
