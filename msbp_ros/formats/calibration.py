@@ -1,4 +1,4 @@
-"""Calibration files: ROS's, OpenCV's FileStorage in YAML, XML or JSON, Kalibr's camchain and EuRoC's sensor.yaml."""
+"""Calibration files: those of ROS, OpenCV's FileStorage, Kalibr and EuRoC, and the lenses that other programs save."""
 
 import logging
 from pathlib import Path
@@ -12,20 +12,15 @@ import yaml
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.formats.calibration_entries import Entries, read_entries
+from msbp_ros.formats.calibration_entries import Entries, read_depth_unit_m, read_entries
 from msbp_ros.formats.text import FilePath, naming, number
 from msbp_ros.formats.yaml_files import keyed
 from msbp_ros.intake.encodings import WIDEST_RECTIFIED, decode_camera
-from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.camera import Camera, distortion_model_named
 from msbp_ros.vision.stereo_calibration import MAX_BASELINE_M, check_shift, rectified_pair
 
 Size = tuple[int, int]
 
-# What other tools call ROS's distortion models.
-_MODELS = {
-    **dict.fromkeys(("radtan", "radial-tangential", "radial_tangential", "brown_conrady", "none"), "plumb_bob"),
-    **dict.fromkeys(("fisheye", "equi", "kannala_brandt", "kannala_brandt4", "kb4"), "equidistant"),
-}
 # A lens's tangential terms stay below this, so larger third and fourth values are likely a fisheye's.
 LARGEST_TANGENTIAL = 0.02
 # A calibration may be of a whole sensor, and larger than any image that is binned or cut from it.
@@ -66,6 +61,12 @@ def load_depth_calibration(path: FilePath, size: Size) -> tuple[Camera, Array | 
         if np.linalg.norm(shift) > MAX_BASELINE_M:
             raise InputError(f"the cameras are {np.linalg.norm(shift):g} m apart: give T in metres")
         return _camera(entries, size), np.vstack([np.column_stack([rotation, shift]), (0, 0, 0, 1)])
+
+
+def load_depth_unit_m(path: FilePath) -> float | None:
+    """The metres in one count of depth, which some programs save with the lens."""
+    with naming(path := _local(path)):
+        return read_depth_unit_m(path)
 
 
 def save_calibration(path: FilePath, camera: Camera) -> None:
@@ -130,8 +131,8 @@ def _image_size(entries: Entries, fallback: Size | None) -> Size:
 def _distortion_model(entries: Entries, d: Array) -> str:
     if entries.word("fisheye_model") in ("1", "1.", "1.0", "true", "yes", "on"):
         return "equidistant"
-    named = entries.word("distortion_model")
-    return _MODELS.get(named, named) or ("rational_polynomial" if d.size > 5 else "plumb_bob")
+    named = distortion_model_named(entries.word("distortion_model"))
+    return named or ("rational_polynomial" if d.size > 5 else "plumb_bob")
 
 
 def _warn_of_a_fisheye(d: Array, width_in_focal_lengths: float) -> None:

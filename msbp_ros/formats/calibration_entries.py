@@ -2,6 +2,7 @@
 
 import re
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -9,11 +10,15 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.formats.text import FilePath, number, read_text
+from msbp_ros.formats import numpy_files
+from msbp_ros.formats.calibration_dialects import depth_unit_m, flat, in_our_names, parse_plain
+from msbp_ros.formats.text import FilePath, number, plain_key, read_text
 from msbp_ros.formats.yaml_files import keyed, parse_yaml
 
 MAX_KEYS = 1000
 LARGEST_VALUE = 1e12
+# No matrix of a calibration has more numbers, and no text that is just one matrix is longer.
+MOST_NUMBERS, LONGEST_PLAIN_TEXT = 16, 20_000
 
 
 def _of_one_side(marks: str, *stems: str) -> tuple[str, ...]:
@@ -24,8 +29,8 @@ _MATRIX = ("k", "m", "mtx", "cameramatrix")
 _DISTORTION = ("d", "dist", "distcoeff", "distcoeffs", "distortion", "distortioncoeffs", "distortioncoefficients")
 # ROS's name first, then those of OpenCV's samples, of Kalibr and of a printed CameraInfo, without underscores.
 _NAMES = {
-    "image_width": ("width",),
-    "image_height": ("height",),
+    "image_width": ("width", "w"),
+    "image_height": ("height", "h"),
     "image_size": ("resolution",),
     "camera_matrix": (*_MATRIX, *_of_one_side("1 l left", *_MATRIX)),
     "distortion_coefficients": (*_DISTORTION, *_of_one_side("1 l left", *_DISTORTION)),
@@ -76,13 +81,15 @@ class Entries:
         if value is None and default is not None:
             return default
         if value is None:
-            raise InputError(f"there is no {name}: use a calibration from ROS's, OpenCV's or Kalibr's tools")
+            raise InputError(
+                f"there is no {name}: use a calibration from ROS, OpenCV, Kalibr or Open3D, or fx, fy, cx, cy"
+            )
         cells = (
             keyed(value, name, ("rows", "cols", "dt", "type_id", "data")).get("data")
             if isinstance(value, dict)
             else value
         )
-        values = np.array([number(cell, f"a value of {name}") for cell in _flat(cells)])
+        values = np.array([number(cell, f"a value of {name}") for cell in flat(cells)])
         if values.size and np.abs(values).max() > LARGEST_VALUE:
             raise InputError(f"{name} holds {np.abs(values).max():g}, which fits no camera: calibrate again")
         if count is not None and values.size != count:
@@ -92,24 +99,45 @@ class Entries:
 
 def read_entries(path: FilePath) -> list[Entries]:
     """Those of each camera in a file. Call it inside `naming`."""
+    return [_entries(content) for content in _contents(path)]
+
+
+def read_depth_unit_m(path: FilePath) -> float | None:
+    """The metres in one count of depth, where the file says. Call it inside `naming`."""
+    return depth_unit_m(_contents(path)[0])
+
+
+def _contents(path: FilePath) -> list[dict[str, Any]]:
+    if (file := Path(path).expanduser()).suffix.lower() in numpy_files.SUFFIXES:
+        arrays = numpy_files.small_arrays(file, MOST_NUMBERS)
+        named = {"intrinsics" if name in ("", "arr_0") else name: each.tolist() for name, each in arrays.items()}
+        return [keyed(named, "the calibration")]
     text = read_text(path)
     if text.lstrip().startswith("<"):
-        return [Entries(keyed(_parse_xml(text), "the calibration"))]
+        return [keyed(_parse_xml(text), "the calibration")]
     if parts := re.split(r"(?im)^[ \t]*\[image\]", text)[1:3]:
-        return [Entries(_parse_ost(part)) for part in parts]
-    content = keyed(parse_yaml(text), "the calibration")
-    chain = [Entries(keyed(content[name], name)) for name in ("cam0", "cam1") if name in content]
-    return chain or [Entries(content)]
+        return [_parse_ost(part) for part in parts]
+    content = keyed((len(text) < LONGEST_PLAIN_TEXT and parse_plain(text)) or parse_yaml(text), "the calibration")
+    return [keyed(content[name], name) for name in ("cam0", "cam1") if name in content] or [content]
+
+
+def _entries(content: dict[str, Any]) -> Entries:
+    """A file that has the matrix under one of the usual names, or is Kalibr's, is taken as it is."""
+    kalibr = isinstance(content.get("intrinsics"), list) and len(flat(content["intrinsics"])) < 9
+    words = {*_words("camera_matrix"), *_words("right_matrix")}
+    # K1 is OpenCV's left matrix, but k1 is a single number.
+    matrices = (value for key, value in content.items() if key.replace("_", "") in words)
+    usual = kalibr or any(
+        len(flat(each)) > 1 or (isinstance(each, dict) and "data" in map(plain_key, each)) for each in matrices
+    )
+    if not usual and (ours := in_our_names(content)):
+        placing = {*_words("rotation"), *_words("translation"), "tcncnm1", "tbs"}
+        return Entries({key: value for key, value in content.items() if key.replace("_", "") in placing} | ours)
+    return Entries(content)
 
 
 def _words(name: str) -> tuple[str, ...]:
     return name.replace("_", "").lower(), *_NAMES[name]
-
-
-def _flat(value: Any) -> list[Any]:
-    if isinstance(value, list):
-        return [cell for each in value for cell in _flat(each)]
-    return value.split() if isinstance(value, str) else [value]
 
 
 def _parse_xml(text: str) -> dict[str, Any]:

@@ -26,6 +26,8 @@ class Shot:
     cameras: dict[str, Camera] = field(default_factory=dict)
     extrinsics: Array | None = None  # (4, 4) from the depth camera to the colour camera
     apart: bool = False  # whether the depth is known to be taken from another place than the colour
+    depth_unit_m: float | None = None  # of integer depth, where the source knows it better than any setting
+    gravity: Array | None = None
 
 
 class FrameMaker:
@@ -46,14 +48,15 @@ class FrameMaker:
         image, right = (self._picture(role, shot.pixels.get(role)) for role in ("image", "right"))
         depth, camera = shot.pixels.get("depth"), shot.cameras.get("image")
         if depth is not None and depth.ndim == 2 and depth.itemsize > 1:
-            depth = self._counted(depth)
+            known = shot.depth_unit_m and depth.dtype.kind != "f"
+            depth = np.multiply(depth, shot.depth_unit_m or 1, dtype=np.float32) if known else self._counted(depth)
             if image is None:
                 camera = shot.cameras.get("depth") or camera
             else:
                 depth, camera = self._aligned(depth, image, shot), camera or fitted(shot.cameras.get("depth"), image)
         unit_m = None if depth is None or depth.dtype.kind == "f" else self.depth_scale_m
         right_camera = None if right is None else shot.cameras.get("right")
-        return Frame(shot.stamp, image, depth, camera, right, right_camera, depth_scale_m=unit_m)
+        return Frame(shot.stamp, image, depth, camera, right, right_camera, gravity=shot.gravity, depth_scale_m=unit_m)
 
     def _picture(self, role: str, pixels: Array | None) -> Array | None:
         return pixels if pixels is None or pixels.dtype != np.uint16 else self._levels[role].to_8_bits(pixels)
@@ -84,6 +87,11 @@ def fitted(camera: Camera | None, pixels: Array) -> Camera | None:
     if camera is None or (camera.height, camera.width) == pixels.shape[:2]:
         return camera
     return camera.resized(*pixels.shape[1::-1]) if _same_shape(camera.width, camera.height, pixels) else None
+
+
+def unusual(unit_m: float | None) -> float | None:
+    """A unit of depth that a file states, unless it is the millimetre, which stays open to `depth_scale_m`."""
+    return None if unit_m is None or abs(unit_m / MILLIMETRE_M - 1) < 1e-4 else unit_m
 
 
 def _same_shape(width: int, height: int, pixels: Array) -> bool:

@@ -62,6 +62,8 @@ def open_source(
         opened = ClipSource(*map(_existing, sides), rate_hz=rate_hz)
         own, own_right, depth_calibration = opened.calibrations
         calibration, right_calibration = calibration or own, right_calibration or own_right
+        if not (calibration or side_by_side or opened.stereo):
+            calibration = opened.other_calibration()
     try:
         stereo = opened.stereo or side_by_side
         opened.rig = Rig(calibration, right_calibration, depth_calibration, side_by_side, stereo, depth_scale_m)

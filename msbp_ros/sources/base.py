@@ -66,7 +66,7 @@ class ShotSource(Source):
 
     def __iter__(self) -> Iterator[Frame]:
         maker = FrameMaker(self.rig.depth_scale_m)
-        for shot in self.rig.applied(self._shots()):
+        for shot in self.rig.applied(self._shots(), self._say):
             try:
                 frame = maker.make(shot)
             except InputError as error:

@@ -1,20 +1,19 @@
 """Recordings on disk: a video, a folder of images, or a clip folder that holds several."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from msbp_ros.core.errors import InputError
+from msbp_ros.formats.calibration import Size
 from msbp_ros.formats.stamps import load_stamps
 from msbp_ros.formats.targets import load_targets
-from msbp_ros.formats.text import naming
 from msbp_ros.intake.shots import Shot
 from msbp_ros.sources.base import Picture, ShotSource
-from msbp_ros.sources.images import IMAGE_SUFFIXES, ImageStream, images_in
+from msbp_ros.sources.images import ImageStream
+from msbp_ros.sources.layouts import calibration_in, entries_of, stream_at, streams_in
 from msbp_ros.sources.matching import Stream, match
-from msbp_ros.sources.video import VIDEO_SUFFIXES, VideoStream
 
-# Our name first, then OTB's, MOT's, VOT's, the usual one for stereo, and EuRoC's.
-NAMES = {"image": ("rgb", "img", "img1", "color", "left", "cam0"), "right": ("right", "cam1")}
 CALIBRATION_FILES = (("camera.yaml", "camchain.yaml"), ("right.yaml",), ("depth.yaml",))
 TARGET_FILES = ("targets.yaml", "groundtruth_rect.txt")
 
@@ -24,11 +23,11 @@ class ClipSource(ShotSource):
 
     def __init__(self, path: Path, right: Path | None = None, *, rate_hz: float | None = None) -> None:
         super().__init__(path)
-        entries = _entries(path)
-        entries = _entries(entries["mav0"]) | entries if "mav0" in entries else entries
-        self._streams = _streams_in(entries, rate_hz) or {"image": _stream(path, rate_hz)}
+        entries = entries_of(path)
+        entries = entries_of(entries["mav0"]) | entries if "mav0" in entries else entries
+        self._entries, self._streams = entries, streams_in(path, entries, rate_hz, self._say)
         if right is not None:
-            self._streams["right"] = _stream(right, rate_hz)
+            self._streams["right"] = stream_at(right, rate_hz)
         lead = next(iter(self._streams.values()))
         self.length, self.rate_hz, self.stereo = lead.length, lead.rate_hz, "right" in self._streams
         self.calibrations = [
@@ -43,6 +42,16 @@ class ClipSource(ShotSource):
         self._lead_places = _ranks(lead, self._stamps)
         if file := _first_of(entries, TARGET_FILES):
             self.targets = load_targets(file)
+
+    def other_calibration(self) -> Path | None:
+        """One that another program left with the clip, and that fits it."""
+
+        @cache
+        def size() -> Size:
+            height, width = next(iter(next(iter(self._streams.values())))).pixels.shape[:2]
+            return width, height
+
+        return calibration_in(self._entries, size, "image" in self._streams, self._say)
 
     def _shots(self) -> Iterator[Shot]:
         count = place = 0
@@ -87,36 +96,10 @@ def _ranks(lead: Stream, stamps: list[float] | None) -> dict[int | None, int]:
     return {}
 
 
-def _entries(path: Path) -> dict[str, Path]:
-    with naming(path):
-        return {entry.name.lower(): entry for entry in path.iterdir()} if path.is_dir() else {}
-
-
 def _first_of(entries: dict[str, Path], names: tuple[str, ...]) -> Path | None:
     return next((entries[name] for name in names if name in entries), None)
 
 
 def _sensor_file(stream: Stream | None) -> Path | None:
     """EuRoC keeps a camera's calibration beside the folder of its images."""
-    return _entries(stream.path.parent).get("sensor.yaml") if stream and stream.path.name == "data" else None
-
-
-def _streams_in(entries: dict[str, Path], rate_hz: float | None) -> dict[str, Stream]:
-    """The streams of a clip folder, by role."""
-    streams: dict[str, Stream] = {}
-    for role, stems in NAMES.items():
-        found = [entries[stem + end] for stem in stems for end in (*VIDEO_SUFFIXES, "") if stem + end in entries]
-        if found := [path for path in found if path.suffix or (path.is_dir() and images_in(_data_in(path)))]:
-            streams[role] = _stream(found[0], rate_hz)
-    if "depth" in entries:
-        streams["depth"] = ImageStream(_data_in(entries["depth"]), rate_hz, depth=True)
-    return streams
-
-
-def _data_in(folder: Path) -> Path:
-    return folder / "data" if (folder / "data").is_dir() and not images_in(folder) else folder
-
-
-def _stream(path: Path, rate_hz: float | None) -> Stream:
-    is_images = path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES
-    return ImageStream(_data_in(path), rate_hz) if is_images else VideoStream(path, rate_hz)
+    return entries_of(stream.path.parent).get("sensor.yaml") if stream and stream.path.name == "data" else None

@@ -1,6 +1,7 @@
 """One camera's pictures from image files, whose names may be numbers or stamps."""
 
 import logging
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,12 +11,18 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.formats import numpy_files
 from msbp_ros.formats.stamps import as_dates
 from msbp_ros.formats.text import naming
 from msbp_ros.intake.headers import check_file, decoded
+from msbp_ros.sources.arrays import read_depth
 from msbp_ros.sources.base import DEFAULT_RATE_HZ, Picture
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
+DEPTH_SUFFIXES = (*IMAGE_SUFFIXES, ".exr", ".pfm", *numpy_files.SUFFIXES)
+DEPTH_FORMS = "16-bit PNG, float TIFF, EXR or .npy files"
+_ANY_PICTURE = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH
+_EXR_VARIABLE = "OPENCV_IO_ENABLE_OPENEXR"
 # Whole numbers that rise by this much or more are microseconds, and by the square of it nanoseconds.
 LEAST_STEP_OF_STAMPS = 1000
 
@@ -23,17 +30,18 @@ logger = logging.getLogger("msbp_ros")
 
 
 class ImageStream:
-    """`stamps` and `numbers` are what the names say, where they do. A file whose place is None is left out."""
+    """`stamps` and `numbers` are what the names say, where they do. A file whose place is None is left out.
 
-    def __init__(self, path: Path, rate_hz: float | None = None, depth: bool = False) -> None:
-        self.path = path
-        self._files = images_in(path) if path.is_dir() else [path]
-        if not self._files:
-            raise InputError(f"{path}: the folder has no images: give a video, a folder of images, a clip or a bag")
+    Where `files` are given, `path` only names them.
+    """
+
+    def __init__(
+        self, path: Path, rate_hz: float | None = None, depth: bool = False, files: Sequence[Path] = ()
+    ) -> None:
+        self.path, self._depth = path, depth
+        self._files = list(files) or _listed(path, depth)
         with naming(self._files[0]):
             check_file(self._files[0])  # now, before a tracker spends a minute on its kernels
-        # Any colour keeps the bit depth but, unlike `unchanged`, obeys a photograph's orientation tag.
-        self._flags = cv2.IMREAD_UNCHANGED if depth else cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH
         self.length: int | None = len(self._files)
         self.places: Sequence[int | None] = range(len(self._files))
         self.stamps = _stamps_in([file.stem for file in self._files])
@@ -60,14 +68,54 @@ class ImageStream:
 
     def _read(self, file: Path) -> Array | None:
         with naming(file):
-            return decoded(file.read_bytes(), self._flags) if check_file(file) else None
+            if file.suffix.lower() in numpy_files.SUFFIXES:
+                return read_depth(file)
+            if not check_file(file):
+                return None
+            # Any colour keeps the bit depth but, unlike `unchanged`, obeys a photograph's orientation tag.
+            return _depth_in(file) if self._depth else decoded(file.read_bytes(), _ANY_PICTURE)
 
 
 def images_in(folder: Path) -> list[Path]:
     """The images of a folder in the order of their numbers: 1, 2, 10."""
+    return files_in(folder, IMAGE_SUFFIXES)
+
+
+def files_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
     with naming(folder):
-        files = [f for f in folder.iterdir() if f.suffix.lower() in IMAGE_SUFFIXES and not f.name.startswith(".")]
+        files = [f for f in folder.iterdir() if f.suffix.lower() in suffixes and not f.name.startswith(".")]
     return sorted(files, key=_natural_order)
+
+
+def depths_among(files: Sequence[Path]) -> list[Path]:
+    """Where each frame has both an image and a file that is only for numbers, the image is a preview."""
+    images = [file for file in files if file.suffix.lower() in IMAGE_SUFFIXES]
+    numbers = [file for file in files if file.suffix.lower() not in IMAGE_SUFFIXES]
+    return numbers if 2 * len(numbers) > len(images) else images
+
+
+def _listed(path: Path, depth: bool) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if files := depths_among(files_in(path, DEPTH_SUFFIXES)) if depth else images_in(path):
+        return files
+    if not depth:
+        raise InputError(f"{path}: the folder has no images: give a video, a folder of images, a clip or a bag")
+    others = " or ".join(sorted({file.suffix for file in path.iterdir() if file.suffix})[:3])
+    raise InputError(f"{path}: the folder has {f'only {others} files' if others else 'no images'}: save {DEPTH_FORMS}")
+
+
+def _depth_in(file: Path) -> Array | None:
+    if exr := file.suffix.lower() == ".exr":
+        os.environ.setdefault(_EXR_VARIABLE, "1")  # OpenCV looks once, at its first EXR
+    if (depth := decoded(file.read_bytes(), cv2.IMREAD_UNCHANGED)) is None:
+        if exr and os.environ[_EXR_VARIABLE].lower() in ("0", "false"):
+            raise InputError(f"OpenCV is told to read no EXR: unset {_EXR_VARIABLE}")
+        return None
+    if depth.itemsize == 1:
+        raise InputError(f"this is an 8-bit picture of the depth, which keeps no distances: save {DEPTH_FORMS}")
+    # Renderers put depth in all three channels, and phones' apps in one of them.
+    return np.fmax.reduce(depth[:, :, :3], axis=2) if depth.ndim == 3 and depth.dtype.kind == "f" else depth
 
 
 def _natural_order(file: Path) -> tuple[list[object], str]:

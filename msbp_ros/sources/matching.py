@@ -7,10 +7,11 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.intake.pairing import MAX_TOLERANCE_S, TOLERANCE_PERIODS
+from msbp_ros.sources.arrays import StackStream
 from msbp_ros.sources.images import ImageStream
 from msbp_ros.sources.video import VideoStream
 
-Stream = ImageStream | VideoStream
+Stream = ImageStream | VideoStream | StackStream
 
 
 def match(streams: Sequence[Stream], stamp_count: int | None) -> None:
@@ -20,7 +21,7 @@ def match(streams: Sequence[Stream], stamp_count: int | None) -> None:
         for other in folders[1:]:
             _match_by_stamp(folders[0], other)
     elif numbers := [each.numbers for each in folders if each.numbers]:
-        counts = [each.length for each in streams if isinstance(each, VideoStream)] + [stamp_count]
+        counts = [each.length for each in streams if not isinstance(each, ImageStream)] + [stamp_count]
         if len(numbers) == len(folders) and (places := _places(numbers, next(filter(None, counts), None))):
             for folder, own in zip(folders, numbers, strict=True):
                 folder.places = [places[number] for number in own]

@@ -1,14 +1,14 @@
 """What the user says of a source's cameras: their calibration, how they form a pair, and the depth's unit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.formats.calibration import Size, load_calibration, load_depth_calibration
+from msbp_ros.formats.calibration import Size, load_calibration, load_depth_calibration, load_depth_unit_m
 from msbp_ros.formats.text import FilePath, naming
-from msbp_ros.intake.shots import Shot, fitted
-from msbp_ros.vision.camera import Camera
+from msbp_ros.intake.shots import Shot, fitted, unusual
+from msbp_ros.vision.camera import Camera, refitted
 from msbp_ros.vision.frame import MILLIMETRE_M
 from msbp_ros.vision.stereo_calibration import check_pair
 
@@ -28,9 +28,9 @@ class Rig:
         # Some files leave the size to the first image, but a bad one is refused now.
         self._cameras(_ANY_SIZE)
 
-    def applied(self, shots: Iterator[Shot]) -> Iterator[Shot]:
+    def applied(self, shots: Iterator[Shot], say: Callable[[str], None]) -> Iterator[Shot]:
         """The calibrations must be of the first shot's size, and are scaled if the size changes after it."""
-        cameras, extrinsics, sizes = None, None, {}
+        cameras, extrinsics, sizes, unit_m = None, None, {}, self._stated_unit_m()
         for shot in shots:
             if self.side_by_side:
                 _split(shot)
@@ -39,6 +39,10 @@ class Rig:
                 cameras = self._cameras(sizes.get("image") or next(iter(sizes.values())))
                 if self.depth_calibration and "depth" in sizes:
                     cameras["depth"], extrinsics = self._depth_camera(self.depth_calibration, sizes, cameras)
+                for role, camera in cameras.items():
+                    cameras[role], doubt = refitted(camera)
+                    say(doubt and f"in the calibration, {doubt}")
+            shot.depth_unit_m = shot.depth_unit_m or unit_m
             if "image" in cameras and not shot.apart:
                 shot.cameras.pop("depth", None)  # it is the colour's, which the file replaces
             for role, camera in cameras.items():
@@ -48,6 +52,12 @@ class Rig:
             if extrinsics is not None:
                 shot.extrinsics, shot.apart = extrinsics, True
             yield shot
+
+    def _stated_unit_m(self) -> float | None:
+        """That in a calibration file, unless it is the usual one or the user has set another."""
+        file = self.depth_calibration or self.calibration
+        unit_m = load_depth_unit_m(file) if file and self.depth_scale_m == MILLIMETRE_M else None
+        return unusual(unit_m)
 
     def _cameras(self, size: Size) -> dict[str, Camera]:
         left = right = None

@@ -1,6 +1,7 @@
 """One camera's pictures from a video file, through damage and interlacing."""
 
 import logging
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import cv2
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.formats.text import naming
-from msbp_ros.intake.headers import check_file, check_size
+from msbp_ros.intake.headers import HEAD_BYTES, check_file, check_size
 from msbp_ros.sources.base import DEFAULT_RATE_HZ, Picture
 from msbp_ros.sources.ffmpeg import DROPS_INTERLACED, HIGHEST_RATE_HZ, open_capture
 from msbp_ros.sources.interlacing import deinterlaced
@@ -25,6 +26,18 @@ STEADY = 0.1
 LATEST_STRAGGLER_S = 5.0
 GREY_16_BITS = int.from_bytes(b"Y1\0\x10", "little")
 _SIDES = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
+_UNPACK_MKV = (
+    "unpack an Azure Kinect or Femto recording with Open3D's "
+    "`azure_kinect_mkv_reader.py --input FILE --output FOLDER`, and give that folder"
+)
+_EXPORT = "export its colour to a folder rgb and its depth to a folder depth, and give the folder of both"
+_OTHER_RECORDINGS = {
+    **dict.fromkeys((".svo", ".svo2"), f"a ZED recording, which only the ZED SDK reads: {_EXPORT}"),
+    ".oni": f"an OpenNI recording, which is not read: {_EXPORT}",
+    ".r3d": f"a recording of Record3D or a RED camera, which is not read: {_EXPORT}",
+    **dict.fromkeys((".ply", ".pcd"), "a file of points, which is not read: give depth images, or a bag of clouds"),
+    ".npz": "an archive of arrays: save the depth as one .npy, or as a file for each frame in a folder",
+}
 
 logger = logging.getLogger("msbp_ros")
 
@@ -34,10 +47,14 @@ class VideoStream:
 
     def __init__(self, path: Path, rate_hz: float | None = None) -> None:
         self.path = path
+        if advice := _OTHER_RECORDINGS.get(path.suffix.lower()):
+            raise InputError(f"{path} is {advice}")
         capture = self._open()
         rate, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
         self._turn = QUARTER_TURNS.get(round(CLOCKWISE * capture.get(cv2.CAP_PROP_ORIENTATION_META)) % 360)
         capture.release()
+        if _has_depth_track(path):
+            logger.warning(f"{path}: only its first track is read, and its depth is left out: {_UNPACK_MKV}")
         self._own_stamps = rate_hz is None
         self._stored_rate_hz = rate if 0 < rate <= HIGHEST_RATE_HZ else DEFAULT_RATE_HZ
         self.rate_hz = rate_hz or self._stored_rate_hz
@@ -110,3 +127,13 @@ class VideoStream:
         if capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT) == GREY_16_BITS:
             capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
         return capture
+
+
+def _has_depth_track(path: Path) -> bool:
+    """Whether a Matroska file has several videos, and one of them is named so or is of 16-bit grey."""
+    with open(path, "rb") as file:
+        head = file.read(HEAD_BYTES)
+    if not head.startswith(b"\x1a\x45\xdf\xa3"):
+        return False
+    # 83 is the element for a track's type, in which 1 is video, and 53 6E is that for its name.
+    return head.count(b"\x83\x81\x01") > 1 and bool(re.search(b"(?is)\x53\x6e.{1,8}depth|K4A_DEPTH|b16g", head))
