@@ -7,6 +7,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.intake.clouds import CloudReader, is_cloud
 from msbp_ros.intake.compression import loss_in
 from msbp_ros.intake.encodings import decode_camera, decode_depth, decode_image
 from msbp_ros.intake.pairing import Pair
@@ -32,7 +33,8 @@ class _Calibration(NamedTuple):
 class MessageReader:
     """Decodes pairs. `warnings` says what it had to assume for the last one.
 
-    `between` gives the matrix that takes points from one TF frame to another, or None.
+    `between` gives the matrix that takes points from one TF frame to another, or None. `view` takes them from the
+    frame in the header of the last pair's first message to the optical frame, which differs for some point clouds.
     """
 
     def __init__(
@@ -42,7 +44,8 @@ class MessageReader:
         depth_decoder: Callable[[Any], Array] = decode_depth,
     ) -> None:
         self.warnings: list[str] = []
-        self._between = between
+        self.view = np.eye(4)
+        self._between, self._clouds = between, CloudReader()
         self._decoders = {"image": image_decoder, "right": image_decoder, "depth": depth_decoder}
         self._pair: tuple[Camera, Camera, Array, tuple[Camera, Camera]] | None = None
         self._infos: dict[str, Any] = {}
@@ -54,7 +57,9 @@ class MessageReader:
 
     def read(self, pair: Pair, topics: Mapping[str, str]) -> Shot:
         """`topics` names each role's stream. Raises `InputError` for a pair that cannot be used."""
-        self.warnings = []
+        self.warnings, self.view = [], np.eye(4)
+        if is_cloud(pair.messages.get("depth")):
+            return self._read_cloud(pair, topics)
         shot = Shot(pair.stamp, {role: self._decoders[role](message) for role, message in pair.messages.items()})
         self.warnings += filter(None, (loss_in(pair.messages[role]) for role in shot.pixels if role != "depth"))
         frames = {role: message.header.frame_id.lstrip("/") for role, message in pair.messages.items()}
@@ -71,11 +76,33 @@ class MessageReader:
             if info is not None and (camera := self._camera(role, info, pixels, rectified[role])):
                 shot.cameras[role] = camera
         if both:
-            shot.extrinsics = self._extrinsics(shot, frames, rectified, is_registered(topics["depth"]))
+            source = self._calibrations["depth"].stated if "depth" in shot.cameras else None
+            shot.extrinsics = self._extrinsics(shot, source, frames, rectified, is_registered(topics["depth"]))
         elif shot.cameras.keys() == {"image", "right"}:
             self._place_pair(shot.cameras, frames)
         if not shot.cameras.keys() & {"image", "depth"} and list(shot.pixels) != ["image"]:
             self.warnings.append("camera_info is missing or all zero, so distances are a guess: calibrate the camera")
+        return shot
+
+    def _read_cloud(self, pair: Pair, topics: Mapping[str, str]) -> Shot:
+        """The cloud's own colour is used where no image comes with it."""
+        picture = pair.messages.get("image")
+        depth, image, lens = self._clouds.read(pair.messages["depth"], coloured=picture is None)
+        if picture is not None:
+            shot = self.read(Pair(pair.stamp, {"image": picture}), topics)
+        else:
+            shot = Shot(pair.stamp, {} if image is None else {"image": image})
+        if lens is None:
+            shot.pixels["depth"] = np.full(shot.pixels.get("image", depth).shape[:2], np.nan, np.float32)
+            return shot
+        shot.pixels["depth"], shot.cameras["depth"] = depth, lens.camera
+        if picture is None:
+            self.view = lens.view
+            return shot
+        frames = {role: message.header.frame_id.lstrip("/") for role, message in pair.messages.items()}
+        shot.apart = all(frames.values()) and frames["image"] != frames["depth"]
+        # A cloud that has the colour's lens is in its view, whichever frame it names.
+        shot.extrinsics = self._extrinsics(shot, lens.camera, frames, {"image": False, "depth": False}, True, lens.view)
         return shot
 
     def _camera(self, role: str, info: Any, pixels: Array, rectified: bool) -> Camera | None:
@@ -108,12 +135,24 @@ class MessageReader:
             known = self._pair = left, right, placed, rectified_pair(left, right, placed[:3, :3], placed[:3, 3])
         cameras["image"], cameras["right"] = known[3]
 
-    def _extrinsics(self, shot: Shot, frames: dict[str, str], rectified: dict[str, bool], named: bool) -> Array | None:
-        """From the depth's view to the colour's, where they differ. `named` depth claims to be registered."""
-        source, target = (self._calibrations[r].stated if r in shot.cameras else None for r in ("depth", "image"))
+    def _extrinsics(
+        self,
+        shot: Shot,
+        source: Camera | None,
+        frames: dict[str, str],
+        rectified: dict[str, bool],
+        named: bool,
+        view: Array | None = None,
+    ) -> Array | None:
+        """From the view of the depth's camera, `source`, to the colour's, where they differ.
+
+        `named` depth claims to be registered. `view` is that of a cloud, whose frame may not be its camera's.
+        """
+        target = self._calibrations["image"].stated if "image" in shot.cameras else None
         one_lens = bool(source and target and _one_lens(source, target))
         if shot.apart and not (named and one_lens):
             placed = self._between(frames["depth"], frames["image"]) if source and target else None
+            placed = placed if placed is None or view is None else placed @ np.linalg.inv(view)
             if placed is not None and np.trace(placed[:3, :3]) > 1 + 2 * np.cos(LARGEST_TURN_RAD):
                 return placed
             self.warnings.append(

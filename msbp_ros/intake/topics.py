@@ -2,6 +2,8 @@
 
 import re
 
+# The point clouds that are a tracker's own outputs.
+OUR_CLOUDS = ("/tracks", "/people_cloud")
 _TRANSPORT = r"(/(compressed|compressedDepth|zstd))?$"
 
 

@@ -140,3 +140,15 @@ def test_a_pair_whose_infos_have_no_baseline_takes_it_from_tf():
         infos, (), lambda *frames: {("camera", "right"): moved((0, 1, 0), (-0.06, 0, 0))}[frames], **messages
     )
     assert frame.right_camera.baseline_m == pytest.approx(0.06)
+
+
+def test_a_camera_info_whose_matrix_is_of_a_smaller_mode_is_scaled_and_named():
+    stale = wire.info(32, 24, 25.0)
+    stale.width, stale.height = 64, 48
+    frame, warnings = build({"depth": stale}, depth=wire.depth(METRES))
+    assert (frame.camera.fx, frame.camera.cx) == (50, 31.5) and "middle of 32x24" in warnings
+
+
+def test_a_region_of_interest_explains_a_principal_point_off_the_middle():
+    frame, warnings = build({"depth": wire.info(128, 96, 25.0, roi=(48, 36, 64, 48))}, depth=wire.depth(METRES))
+    assert (frame.camera.fx, frame.camera.cx, warnings) == (25, 15.5, "")

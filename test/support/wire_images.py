@@ -157,3 +157,33 @@ def info_of(camera):
     message.distortion_model = camera.distortion_model
     message.d, message.k, message.r, message.p = (getattr(camera, name).ravel().tolist() for name in "dkrp")
     return message
+
+
+def cloud(points, bgr=None, kind="f4", padding=0, big_endian=False):
+    """A PointCloud2 of `points` (rows, columns, 3), with a gap before the colour as PCL leaves it."""
+    order, size = ">" if big_endian else "<", np.dtype(kind).itemsize
+    layout = {axis: (order + kind, index * size) for index, axis in enumerate("xyz")}
+    layout |= {} if bgr is None else {"rgb": (f"{order}u4", 4 * size)}
+    table = np.zeros(points.shape[:2], np.dtype(layout))
+    table["x"], table["y"], table["z"] = points.transpose(2, 0, 1)
+    if bgr is not None:
+        table["rgb"] = bgr @ np.array([1, 2**8, 2**16])
+    rows = np.pad(table.view(np.uint8), ((0, 0), (0, padding)))
+    datatypes = dict.fromkeys("xyz", {"i2": 3, "f4": 7, "f8": 8}[kind]) | {"rgb": 7}
+    return SimpleNamespace(
+        header=header(),
+        height=len(points),
+        width=points.shape[1],
+        fields=[SimpleNamespace(name=n, offset=at, datatype=datatypes[n], count=1) for n, (_, at) in layout.items()],
+        is_bigendian=big_endian,
+        point_step=table.itemsize,
+        row_step=rows.shape[1],
+        data=rows.tobytes(),
+        is_dense=False,
+    )
+
+
+def points_of(metres, focal_px):
+    """Those of a depth image, through a pinhole whose axis is in the middle."""
+    v, u = np.indices(metres.shape) - (np.array(metres.shape)[:, None, None] - 1) / 2
+    return np.dstack([u * metres / focal_px, v * metres / focal_px, metres])
