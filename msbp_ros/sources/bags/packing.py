@@ -11,7 +11,7 @@ LARGEST_UNPACKED_BYTES = 2**30
 
 
 def unpacked(data: bytes, compression: str) -> bytes:
-    """A chunk or a message. `compression` is `zstd`, `lz4` or empty."""
+    """A chunk or a message. `compression` is `zstd`, `lz4`, `bz2` or empty."""
     if not compression:
         return data
     whole = bytearray()
@@ -29,12 +29,16 @@ def pieces(packed: BinaryIO, compression: str) -> Iterator[bytes]:
         with module.open(packed) as stream:
             while piece := stream.read1(PIECE_BYTES):
                 yield piece
-    except (EOFError, RuntimeError, getattr(module, "ZstdError", EOFError)):
+    except (EOFError, RuntimeError, getattr(module, "ZstdError", OSError)):
         return
 
 
 def _module(compression: str) -> Any:
-    """Both come with rosbags."""
+    """Those that Python lacks come with rosbags."""
+    if compression == "bz2":
+        import bz2
+
+        return bz2
     if compression == "lz4":
         import lz4.frame
 

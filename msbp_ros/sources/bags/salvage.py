@@ -15,6 +15,7 @@ _RECORD = struct.Struct("<BQ")
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
 _MESSAGE_HEADER = struct.Struct("<HIQQ")  # channel, sequence, time of arrival, time of publication
 _CHUNK_HEADER = struct.Struct("<QQQI")  # first time, last time, unpacked size, checksum
+_ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\2", b"\5", b"\7"
 LARGEST_RECORD_BYTES = 2**30
 # How many rows in a row may be unreadable before a database is taken to have ended.
 MOST_LOST_ROWS = 2000
@@ -29,7 +30,7 @@ class Record(NamedTuple):
 
 def salvaged(file: Path) -> Iterator[Record]:
     """Every whole message, in the order in which they were written."""
-    return _from_mcap(file) if file.suffix == ".mcap" else _from_sqlite(file)
+    return {".mcap": _from_mcap, ".bag": _from_ros1}.get(file.suffix, _from_sqlite)(file)
 
 
 def _from_sqlite(file: Path) -> Iterator[Record]:
@@ -97,3 +98,39 @@ def _records(stream: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, by
 
 def _text(body: bytes, at: int) -> str:
     return body[at + 4 : at + 4 + struct.unpack_from("<I", body, at)[0]].decode()
+
+
+def _from_ros1(file: Path) -> Iterator[Record]:
+    connections: dict[bytes, tuple[str, str]] = {}
+    with open(file, "rb") as stream:
+        stream.readline(20)
+        for fields, data in _ros1_records(stream):
+            with suppress(struct.error, UnicodeDecodeError, KeyError):
+                if fields[b"op"] == _ROS1_CONNECTION:
+                    kind = _ros1_fields(data)[b"type"].decode().replace("/", "/msg/")
+                    connections[fields[b"conn"]] = fields[b"topic"].decode(), kind
+                elif fields[b"op"] == _ROS1_MESSAGE:
+                    sec, nanosec = struct.unpack("<II", fields[b"time"])
+                    yield Record(*connections[fields[b"conn"]], sec * 10**9 + nanosec, data)
+
+
+def _ros1_records(stream: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
+    """Each has a header of fields and then its data, both after their lengths."""
+    while 0 < (length := int.from_bytes(stream.read(4), "little")) <= LARGEST_RECORD_BYTES:
+        fields = _ros1_fields(stream.read(length))
+        if (length := int.from_bytes(stream.read(4), "little")) > LARGEST_RECORD_BYTES:
+            return
+        if fields.get(b"op") == _ROS1_CHUNK and not in_chunk:
+            compression = {b"lz4": "lz4", b"bz2": "bz2"}.get(fields.get(b"compression", b""), "")
+            # A chunk's length is filled in as it is closed, so the one that was open runs to the end.
+            chunk = unpacked(stream.read(length or LARGEST_RECORD_BYTES), compression)
+            yield from _ros1_records(BytesIO(chunk), in_chunk=True)
+        elif len(data := stream.read(length)) == length:
+            yield fields, data
+
+
+def _ros1_fields(header: bytes) -> dict[bytes, bytes]:
+    fields, stream = {}, BytesIO(header)
+    while field := stream.read(int.from_bytes(stream.read(4), "little")):
+        name, _, fields[name] = field.partition(b"=")
+    return fields

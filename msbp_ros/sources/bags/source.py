@@ -1,6 +1,6 @@
 """A bag as a source of frames."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -9,19 +9,23 @@ from typing import Any
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.formats.text import naming
+from msbp_ros.intake.clouds import is_cloud
+from msbp_ros.intake.gravity import Gravity
 from msbp_ros.intake.messages import MessageReader
 from msbp_ros.intake.pairing import Pair, Pairer
-from msbp_ros.intake.shots import Shot
-from msbp_ros.intake.topics import info_topic
+from msbp_ros.intake.shots import Shot, unusual
+from msbp_ros.intake.topics import OUR_CLOUDS
+from msbp_ros.sources.bags.realsense import ViewerTopics, frame_of
 from msbp_ros.sources.bags.storage import Storage
-from msbp_ros.sources.bags.topics import choose_topics, spoilt_depths
+from msbp_ros.sources.bags.topics import choose_info, choose_topics, refused_clouds, spoilt_depths
 from msbp_ros.sources.base import ShotSource
 from msbp_ros.vision.frame import Frame
 from msbp_ros.world.transform_tree import TransformTree
 
 IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage", "stereo_msgs/msg/DisparityImage")
+CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 INFO_TYPE = "sensor_msgs/msg/CameraInfo"
-TF_TYPE = "tf2_msgs/msg/TFMessage"
+TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 # Some drivers repeat their fixed transforms on /tf, where this many messages are enough to hold them.
 TF_MESSAGES = 500
 
@@ -38,18 +42,19 @@ class BagSource(ShotSource):
         # These messages have been the same in every release of ROS 2.
         self._types = get_typestore(Stores.ROS2_HUMBLE)
         self._storage = Storage(path, self._say)
-        samples = self._first_messages(self._topics_of(IMAGE_TYPES))
+        self._viewer = ViewerTopics(self._storage.kinds, lambda topic: self._first_messages([topic]).get(topic))
+        clouds = [topic for topic in self._topics_of([CLOUD_TYPE]) if not topic.endswith(OUR_CLOUDS)]
+        samples = self._first_messages([*self._topics_of(IMAGE_TYPES), *clouds])
         with naming(path):
             self.topics = choose_topics(samples, topics)
-        if len(samples) > len(self.topics) and not topics:
-            others = ", ".join(sorted(samples.keys() - self.topics.values()))
-            self._say(f"reading {' and '.join(self.topics.values())}; --topic chooses among these and {others}")
-            if "depth" not in self.topics and (spoilt := spoilt_depths(samples)):
-                self._say(f"{spoilt[0]} is only a picture of the depth: record the raw or compressedDepth topic")
-        infos = self._topics_of([INFO_TYPE])
-        self._info_topics = {role: info_topic(t) for role, t in self.topics.items() if info_topic(t) in infos}
+        if not topics:
+            self._say_what_is_left(samples)
+        infos = self._first_messages(self._topics_of([INFO_TYPE]))
+        frames = {topic: each.header.frame_id.lstrip("/") for topic, each in samples.items() if not is_cloud(each)}
+        found = {role: choose_info(topic, frames, infos) for role, topic in self.topics.items() if topic in frames}
+        self._info_topics = {role: topic for role, topic in found.items() if topic}
         # A calibration that was recorded after the first image holds for that image too.
-        self._first_infos = self._first_messages(self._info_topics.values())
+        self._first_infos = {topic: infos[topic] for topic in self._info_topics.values()}
         self._mountings: dict[tuple[str, str], Array | None] = {}
         self.stereo = "right" in self.topics
         self.length = min(self._storage.counts[topic] for topic in self.topics.values())
@@ -64,14 +69,29 @@ class BagSource(ShotSource):
             unpaired = f"the stamps of {' and '.join(self.topics.values())} never agree: read one, with --topic"
             raise InputError(f"{self._name}: {self._problem or unpaired}")
 
+    def _say_what_is_left(self, samples: Mapping[str, Any]) -> None:
+        others = sorted(topic for topic in samples.keys() - self.topics.values() if not is_cloud(samples[topic]))
+        if others:
+            chosen = " and ".join(self.topics.values())
+            self._say(f"reading {chosen}; --topic chooses among these and {', '.join(others)}")
+        if "depth" not in self.topics and (spoilt := spoilt_depths(samples)):
+            self._say(f"{spoilt[0]} is only a picture of the depth: record the raw or compressedDepth topic")
+        if list(self.topics) == ["image"]:
+            self._say(*refused_clouds(samples)[:1])
+
     def _shots(self) -> Iterator[Shot]:
         pairer, reader = Pairer(list(self.topics)), MessageReader(self._between)
-        for pair in self._pairs(pairer, reader):
+        lead, unit_m = next(iter(self.topics.values())), self._viewer.depth_unit_m(self.topics.get("depth", ""))
+        imu = self._viewer.accelerometer(lead)
+        placed = self._between(frame_of(imu), frame_of(lead)) if imu else None
+        gravity = {imu: Gravity(placed[:3, :3])} if imu and placed is not None else {}
+        for pair in self._pairs(pairer, reader, gravity):
             try:
                 shot = reader.read(pair, self.topics)
             except InputError as error:
                 self._leave_out(error)
                 continue
+            shot.depth_unit_m, shot.gravity = unusual(unit_m), next((each.down for each in gravity.values()), None)
             self._say(*reader.warnings, pairer.warning)
             yield shot
         self._problem = self._problem or pairer.warning
@@ -80,7 +100,9 @@ class BagSource(ShotSource):
         self._problem = str(error)
         self._say(f"leaving out frames: {error}")
 
-    def _pairs(self, pairer: Pairer, reader: MessageReader) -> Iterator[Pair]:
+    def _pairs(self, pairer: Pairer, reader: MessageReader, gravity: Mapping[str, Gravity]) -> Iterator[Pair]:
+        """`gravity` is fed from the topic that is its key."""
+
         def note_info(topic: str, info: Any) -> None:
             for role in self._info_topics:
                 if self._info_topics[role] == topic:
@@ -89,8 +111,11 @@ class BagSource(ShotSource):
         for topic, info in self._first_infos.items():
             note_info(topic, info)
         roles = {topic: role for role, topic in self.topics.items()}
-        for topic, arrival_s, message in self._messages([*roles, *self._info_topics.values()]):
-            if topic not in roles:
+        for topic, arrival_s, message in self._messages([*roles, *self._info_topics.values(), *gravity]):
+            if topic in gravity:
+                push = message.linear_acceleration
+                gravity[topic].add((push.x, push.y, push.z), arrival_s)
+            elif topic not in roles:
                 note_info(topic, message)
             elif pair := pairer.add(roles[topic], message, arrival_s):
                 yield pair
@@ -102,8 +127,10 @@ class BagSource(ShotSource):
 
     def _read_mounting(self, frame: str, within: str) -> Array | None:
         """Two cameras of one device never move apart, so the first transforms that join them hold throughout."""
+        if (placed := self._viewer.between(frame, within)) is not None:
+            return placed
         tree = TransformTree()
-        for topic in sorted(self._topics_of([TF_TYPE]), key=lambda name: "static" not in name):
+        for topic in sorted(self._topics_of(TF_TYPES), key=lambda name: "static" not in name):
             for _, _, message in islice(self._messages([topic]), TF_MESSAGES):
                 for each in message.transforms:
                     at, turn = each.transform.translation, each.transform.rotation
@@ -123,8 +150,18 @@ class BagSource(ShotSource):
     def _messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         for topic, kind, arrival_ns, data in self._storage.messages(topics):
             try:
-                message = self._types.deserialize_cdr(data, kind)
+                message = self._opened(data, TF_TYPES[0] if kind in TF_TYPES else kind)
             except Exception:  # rosbags lets through whatever the bytes provoke
                 self._say(f"leaving out damaged messages on {topic}")
                 continue
+            if (frame := frame_of(topic)) and hasattr(message, "header"):
+                message.header.frame_id = frame
             yield topic, arrival_ns * 1e-9, message
+
+    def _opened(self, data: bytes | memoryview, kind: str) -> Any:
+        if self._storage.ros1:
+            try:
+                data = self._types.ros1_to_cdr(data, kind)
+            except Exception:  # the RealSense Viewer adds a float to each image
+                data = self._types.ros1_to_cdr(data[:-4] if kind == IMAGE_TYPES[0] else data, kind)
+        return self._types.deserialize_cdr(data, kind)

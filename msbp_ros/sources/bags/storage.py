@@ -18,13 +18,13 @@ DAMAGED = "is damaged or cut short"
 
 
 def is_bag(path: Path) -> bool:
-    if path.suffix == ".bag" and path.is_file():
-        raise InputError(f"{path} is a ROS 1 bag: convert it with `rosbags-convert --src {path.name} --dst FOLDER`")
     return bool(storage_files(path))
 
 
 def storage_files(path: Path) -> list[Path]:
     """The parts of a bag in order. Of a part that is there both plain and compressed, the plain one."""
+    if path.suffix == ".bag" and path.is_file():
+        return [path]
     with naming(path):
         files = sorted(path.iterdir(), reverse=True) if path.is_dir() else [path]
     names = {file: name for file in files if (name := _STORAGE_FILE.fullmatch(file.name)) and file.is_file()}
@@ -40,11 +40,15 @@ def storage_files(path: Path) -> list[Path]:
 
 
 class Storage:
-    """`kinds` and `counts` are by topic, and `span_s` is the time from the first message to the last."""
+    """`kinds` and `counts` are by topic, and `span_s` is the time from the first message to the last.
+
+    The messages are in CDR, or if `ros1` in that system's form.
+    """
 
     def __init__(self, path: Path, say: Callable[[str], None]) -> None:
         self.kinds: dict[str, str] = {}
         self.counts: Counter[str] = Counter()
+        self.ros1 = path.suffix == ".bag" and path.is_file()
         self._say = say
         self._scratch: TemporaryDirectory[str] | None = None
         self._damaged: set[Path] = set()
@@ -59,7 +63,7 @@ class Storage:
         for file in self._files:
             for record in self._read(file, topics):
                 # No CDR starts like this.
-                packed = record.data[:4] == ZSTD_MAGIC
+                packed = not self.ros1 and record.data[:4] == ZSTD_MAGIC
                 yield record._replace(data=unpacked(record.data, "zstd")) if packed else record
 
     def _plain(self, file: Path) -> Path:
@@ -112,12 +116,12 @@ class Storage:
 
 @contextmanager
 def _reader(file: Path) -> Iterator[Any]:
-    from rosbags.rosbag2 import Reader
+    from rosbags import rosbag1, rosbag2
 
     with TemporaryDirectory() if set(str(file)) & set("#?%") else nullcontext() as folder:
         if folder:  # rosbags would take those marks for part of a URI
             (link := Path(folder, f"bag{file.suffix}")).symlink_to(file.absolute())
-        bag = Reader(link if folder else file)
+        bag: Any = (rosbag1.Reader if file.suffix == ".bag" else rosbag2.Reader)(link if folder else file)
         bag.open()
         try:
             yield bag

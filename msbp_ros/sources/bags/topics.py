@@ -3,12 +3,14 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from difflib import SequenceMatcher
 from os.path import commonpath
 from typing import Any
 
 from msbp_ros.core.errors import InputError, unknown
+from msbp_ros.intake.clouds import is_cloud, refusal_of
 from msbp_ros.intake.compression import inflated, is_jpeg
-from msbp_ros.intake.topics import beside, is_rectified, is_registered, words_of
+from msbp_ros.intake.topics import beside, info_topic, is_rectified, is_registered, words_of
 
 _INFRARED = {"ir", "infra1", "infra2", "infrared", "thermal", "lwir", "boson", "lepton", "amplitude", "intensity"}
 _RIGHT = {"right", "infra2", "fisheye2", "cam1"}
@@ -16,11 +18,42 @@ _NOT_FROM_A_CAMERA = {"overlay", "confidence", "debug", "mask"}
 
 
 def choose_topics(samples: Mapping[str, Any], named: Sequence[str] = ()) -> dict[str, str]:
-    """The topic for each role ("image", and "depth" or "right"), given a message of each image topic."""
+    """The topic for each role ("image", and "depth" or "right"), given a message of each image or cloud topic."""
     if not samples:
-        raise InputError("the bag has no images: record an Image or CompressedImage topic")
+        raise InputError("the bag has no images: record an Image, CompressedImage or organised PointCloud2 topic")
     if named:
         return _roles_of(samples, ["/" + topic.lstrip("/") for topic in named])
+    pictures = {topic: message for topic, message in samples.items() if not is_cloud(message)}
+    clouds = sorted(samples.keys() - pictures.keys())
+    chosen = _among_pictures(pictures) if not clouds or pictures.keys() - spoilt_depths(pictures) else {}
+    if chosen.keys() - {"image"}:
+        return chosen
+    if usable := [topic for topic in clouds if not refusal_of(samples[topic])]:
+        return chosen | {"depth": max(usable, key=lambda topic: _cloud_merit(topic, chosen.get("image", ""), samples))}
+    if not chosen:
+        raise InputError(refused_clouds(samples)[0])
+    return chosen
+
+
+def refused_clouds(samples: Mapping[str, Any]) -> list[str]:
+    """What is wrong with each cloud that gives no depth, the largest first."""
+    clouds = sorted((t for t in samples if is_cloud(samples[t])), key=lambda topic: -len(samples[topic].data))
+    return [f"on {topic}, {refusal}" for topic in clouds if (refusal := refusal_of(samples[topic]))]
+
+
+def choose_info(topic: str, frames: Mapping[str, str], infos: Mapping[str, Any]) -> str | None:
+    """The CameraInfo topic of an image topic. `frames` has the frame of each image topic, and `infos` a message each.
+
+    Where there is none beside it, it is the nearest in name of those that are of its frame and beside no other.
+    """
+    if info_topic(topic) in infos:
+        return info_topic(topic)
+    spare = sorted(infos.keys() - set(map(info_topic, frames)))
+    ours = [each for each in spare if frames[topic] and infos[each].header.frame_id.lstrip("/") == frames[topic]]
+    return max(ours, key=lambda each: SequenceMatcher(None, each, topic).ratio(), default=None)
+
+
+def _among_pictures(samples: Mapping[str, Any]) -> dict[str, str]:
     whole = samples.keys() - spoilt_depths(samples)
     if not whole:
         raise InputError(f"{min(samples)} is only a picture of the depth: record the raw or compressedDepth topic")
@@ -59,7 +92,7 @@ def _roles_of(samples: Mapping[str, Any], topics: list[str]) -> dict[str, str]:
 
 
 def _is_depth(topic: str, message: Any) -> bool:
-    if hasattr(message, "min_disparity"):
+    if hasattr(message, "min_disparity") or is_cloud(message):
         return True
     with suppress(InputError):
         message = inflated(message)
@@ -95,6 +128,11 @@ def _depth_merit(topic: str, image: str, samples: Mapping[str, Any]) -> tuple[in
     return len(shared), in_view, *named, "disparity" not in words, alike
 
 
+def _cloud_merit(topic: str, image: str, samples: Mapping[str, Any]) -> tuple[int, ...]:
+    coloured = any(field.name in ("rgb", "rgba") for field in samples[topic].fields)
+    return *_depth_merit(topic, image, samples)[: 2 if image else 0], coloured
+
+
 def _right_of(left: str) -> list[str]:
     pairs = (("left", "right"), ("infra1", "infra2"), ("fisheye1", "fisheye2"), ("cam0", "cam1"))
-    return [*(left.replace(*pair) for pair in pairs), beside(left, r"right/\g<0>")]
+    return [*(left.replace(*pair) for pair in (*pairs, ("Infrared_1", "Infrared_2"))), beside(left, r"right/\g<0>")]
