@@ -18,6 +18,7 @@ ROS_WHEELS = [
     "ros-std-srvs",
     "ros-ament-index-python",
 ]
+REALSENSE = "pyrealsense2>=2.55"
 LITERT = "ai-edge-litert>=1.2"
 # pip puts the commands in bin. colcon and a deb put them in lib/msbp_ros, as setup.cfg says. Each needs the other too.
 if {"bdist_wheel", "editable_wheel"} & set(sys.argv):
@@ -49,11 +50,23 @@ setup(
         "ros-jazzy": [wheel.replace("ros-", "ros-jazzy-", 1) for wheel in ROS_WHEELS],
         "plot": PLOT,
         "bags": BAGS,
+        # The Viewer's recordings are bags.
+        "realsense": [REALSENSE, *BAGS],
         # MediaPipe's own runtime, which has wheels for ARM and every Python. pip fetches the model at its first use.
         "mediapipe": [LITERT, "pip"],
         "train": ["torch==2.13.0"],
         # colcon runs pytest only where this extra names it.
-        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "catkin-pkg", "setuptools", "wheel", *PLOT, *BAGS],
+        "test": [
+            "pytest>=7",
+            "pytest-xdist",
+            "hypothesis",
+            "catkin-pkg",
+            "setuptools",
+            "wheel",
+            *PLOT,
+            *BAGS,
+            f"{REALSENSE}; platform_machine == 'x86_64' and python_version < '3.14'",
+        ],
         "lint": ["ruff", "mypy", "import-linter", "types-PyYAML", "types-tqdm"],
         # The last MediaPipe that carries its pose model. It brings OpenCV's contrib trackers, and NumPy 1.
         "bench": ["mediapipe==0.10.21", "opencv-contrib-python<4.12", "opencv-python<4.12", LITERT, *PLOT],

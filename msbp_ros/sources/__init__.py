@@ -15,6 +15,7 @@ from msbp_ros.sources.camera import CameraSource
 from msbp_ros.sources.clip import ClipSource
 from msbp_ros.sources.demo import DemoSource
 from msbp_ros.sources.network import NetworkSource
+from msbp_ros.sources.realsense import RealSenseSource, realsense_serial
 from msbp_ros.sources.rig import Rig
 from msbp_ros.vision.frame import MILLIMETRE_M
 
@@ -34,7 +35,7 @@ def open_source(
     topics: Sequence[str] = (),
     depth_scale_m: float = MILLIMETRE_M,
 ) -> Source:
-    """Open a camera (index, device or stream URL), a video, a folder of images, a clip, a ROS 2 bag, or `demo`.
+    """Open a camera (index, device, stream URL or `realsense`), a video, a folder of images, a clip, a bag, or `demo`.
 
     `model` chooses the demo's scene. A stereo pair is a second camera or recording in `right`, or one
     whose images are `side_by_side`. A camera is asked for `size` (width, height) and `rate_hz`; for
@@ -50,7 +51,11 @@ def open_source(
     streams = [str(side) for side in sides if is_stream(side)]
     opened: ShotSource
     depth_calibration = None
-    if len(devices) == len(sides):
+    if (serial := realsense_serial(source)) is not None:
+        if len(sides) > 1 or side_by_side:
+            raise InputError("a RealSense measures its own depth: leave out the options for a stereo pair")
+        opened = RealSenseSource(serial, size, rate_hz)
+    elif len(devices) == len(sides):
         opened = CameraSource(devices, size, rate_hz)
     elif len(streams) == len(sides):
         opened = NetworkSource(streams)
@@ -84,7 +89,7 @@ def _existing(source: object) -> Path:
     path = Path(str(source)).expanduser()
     if not str(source) or not path.exists():
         raise InputError(
-            f"there is no '{redacted(str(source))}': give a camera index, an rtsp:// or http:// address, a video, "
-            "a folder of images, a bag or `demo`"
+            f"there is no '{redacted(str(source))}': give a camera index, an rtsp:// or http:// address, "
+            "`realsense`, a video, a folder of images, a bag or `demo`"
         )
     return path

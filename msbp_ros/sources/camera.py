@@ -7,9 +7,10 @@ from pathlib import Path
 
 import cv2
 
-from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.intake.shots import Shot
 from msbp_ros.sources.base import DEFAULT_RATE_HZ
+from msbp_ros.sources.ffmpeg import mode_of
 from msbp_ros.sources.live import LiveSource
 
 # A driver's stamp that is older than this, or in the future, is on some other clock.
@@ -18,7 +19,7 @@ OLDEST_STAMP_S = 5.0
 RATE_TOLERANCE = 0.95
 
 
-class CameraSource(LiveSource):
+class CameraSource(LiveSource[cv2.VideoCapture]):
     """Asks each device for `size` and `rate_hz`."""
 
     silence_cure = "check its cable"
@@ -46,7 +47,10 @@ class CameraSource(LiveSource):
         fast_enough = capture.get(cv2.CAP_PROP_FPS) >= RATE_TOLERANCE * self._wanted_hz
         return fast_enough and all(capture.get(side) == pixels for side, pixels in sides)
 
-    def _shoot(self, capture: cv2.VideoCapture) -> tuple[float, Array] | None:
+    def _mode(self, capture: cv2.VideoCapture) -> tuple[float, tuple[int, int]]:
+        return mode_of(capture)
+
+    def _shoot(self, capture: cv2.VideoCapture) -> Shot | None:
         while capture.grab():
             # Video4Linux stamps each buffer by the monotonic clock, as the exposure ends.
             now, age = time.time(), time.monotonic() - capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
@@ -54,7 +58,7 @@ class CameraSource(LiveSource):
                 decoded, image = capture.retrieve()
             except cv2.error:
                 continue  # a JPEG that was damaged on the bus
-            return (now - age if 0 <= age < OLDEST_STAMP_S else now, image) if decoded else None
+            return Shot(now - age if 0 <= age < OLDEST_STAMP_S else now, {"image": image}) if decoded else None
         return None
 
 

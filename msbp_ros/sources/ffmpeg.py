@@ -35,6 +35,12 @@ def open_capture(
             os.environ.update({} if users is None else {OPTIONS_VARIABLE: users})
 
 
+def mode_of(capture: cv2.VideoCapture) -> tuple[float, tuple[int, int]]:
+    """The rate and the size that a capture states."""
+    width, height = (int(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
+    return capture.get(cv2.CAP_PROP_FPS), (width, height)
+
+
 def repeats(image: Array, before: Array | None) -> bool:
     """Whether two pictures are the same to the last bit. A few pixels settle it for nearly any two that are not."""
     return (

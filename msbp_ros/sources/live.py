@@ -5,11 +5,9 @@ import threading
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
-
-import cv2
+from typing import Generic, Protocol, TypeVar
 
 from msbp_ros.core.addresses import redacted
-from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.intake.shots import Shot
 from msbp_ros.sources.base import ShotSource
@@ -22,7 +20,14 @@ KEPT_IMAGES = 2
 logger = logging.getLogger("msbp_ros")
 
 
-class LiveSource(ShotSource):
+class Handle(Protocol):
+    def release(self) -> None: ...
+
+
+Capture = TypeVar("Capture", bound=Handle)
+
+
+class LiveSource(ShotSource, Generic[Capture]):
     """One camera, or the left and right of a pair. A thread drains each, so that no image waits in a queue."""
 
     live = True
@@ -34,12 +39,11 @@ class LiveSource(ShotSource):
         self._devices, self.stereo = devices, len(devices) > 1
         self._closed = threading.Event()
         self._arrived = threading.Condition()
-        self._images: list[deque[tuple[float, Array]]] = [deque(maxlen=KEPT_IMAGES) for _ in devices]
+        self._images: list[deque[Shot]] = [deque(maxlen=KEPT_IMAGES) for _ in devices]
         self._faults = [""] * len(devices)
         captures = [self._open(device) for device in devices]
-        stated_hz, *size = map(captures[0].get, (cv2.CAP_PROP_FPS, cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
+        stated_hz, self._given_size = self._mode(captures[0])
         self.rate_hz = stated_hz if 0 < stated_hz <= HIGHEST_RATE_HZ else rate_hz
-        self._given_size = tuple(map(int, size))
         self._threads = [threading.Thread(target=self._drain, args=each, daemon=True) for each in enumerate(captures)]
         for thread in self._threads:
             thread.start()
@@ -56,12 +60,16 @@ class LiveSource(ShotSource):
             thread.join(self.longest_wait_s)
 
     @abstractmethod
-    def _open(self, device: str) -> cv2.VideoCapture:
+    def _open(self, device: str) -> Capture:
         """Raises `InputError` for a camera that is not there."""
 
     @abstractmethod
-    def _shoot(self, capture: cv2.VideoCapture) -> tuple[float, Array] | None:
-        """The next image and its time on the wall clock, or None once the camera has gone."""
+    def _mode(self, capture: Capture) -> tuple[float, tuple[int, int]]:
+        """The rate and the size that the camera says it gives."""
+
+    @abstractmethod
+    def _shoot(self, capture: Capture) -> Shot | None:
+        """The next pictures, stamped by the wall clock, or None once the camera has gone."""
 
     def _shots(self) -> Iterator[Shot]:
         while True:
@@ -69,11 +77,13 @@ class LiveSource(ShotSource):
                 self._arrived.wait_for(lambda: self._closed.is_set() or all(self._images))
                 if self._closed.is_set():
                     return
-                instant = min(images[-1][0] for images in self._images)
-                stamps, pixels = zip(*(_take_nearest(images, instant) for images in self._images), strict=True)
-            yield Shot(stamps[0], dict(zip(("image", "right"), pixels, strict=False)))
+                instant = min(images[-1].stamp for images in self._images)
+                shot, *right = (_take_nearest(images, instant) for images in self._images)
+            if right:
+                shot.pixels["right"] = right[0].pixels["image"]
+            yield shot
 
-    def _drain(self, side: int, capture: cv2.VideoCapture) -> None:
+    def _drain(self, side: int, capture: Capture) -> None:
         while not self._closed.is_set():
             if (shot := self._shoot(capture)) is None:
                 capture = self._reconnect(side, capture)
@@ -86,7 +96,7 @@ class LiveSource(ShotSource):
                 self._arrived.notify_all()
         capture.release()
 
-    def _reconnect(self, side: int, dead: cv2.VideoCapture) -> cv2.VideoCapture:
+    def _reconnect(self, side: int, dead: Capture) -> Capture:
         # While the old handle is open, the kernel gives the returning camera another number.
         dead.release()
         if self.stereo:
@@ -103,9 +113,9 @@ class LiveSource(ShotSource):
         return dead
 
 
-def _take_nearest(images: deque[tuple[float, Array]], instant: float) -> tuple[float, Array]:
+def _take_nearest(images: deque[Shot], instant: float) -> Shot:
     """Remove the image nearest to `instant`, and all before it."""
-    nearest = min(reversed(images), key=lambda shot: abs(shot[0] - instant))
+    nearest = min(reversed(images), key=lambda shot: abs(shot.stamp - instant))
     while images.popleft() is not nearest:
         pass
     return nearest

@@ -11,8 +11,9 @@ import cv2
 from msbp_ros.core.addresses import redacted, revealed
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.intake.shots import Shot
 from msbp_ros.sources.base import DEFAULT_RATE_HZ
-from msbp_ros.sources.ffmpeg import DEINTERLACE, DROPS_INTERLACED, open_capture, repeats
+from msbp_ros.sources.ffmpeg import DEINTERLACE, DROPS_INTERLACED, mode_of, open_capture, repeats
 from msbp_ros.sources.live import LiveSource
 
 # A camera that sends nothing for this long is taken for gone.
@@ -26,7 +27,7 @@ _PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
 _OPTIONS = {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000", "fpsprobesize": "0"}
 
 
-class NetworkSource(LiveSource):
+class NetworkSource(LiveSource[cv2.VideoCapture]):
     silence_cure = "check the camera and the network"
     longest_wait_s = TIMEOUT_S + 1
 
@@ -50,13 +51,16 @@ class NetworkSource(LiveSource):
             raise InputError(f"{redacted(device)} is a recording, not a live stream: download it, and give the file")
         return capture
 
-    def _shoot(self, capture: cv2.VideoCapture) -> tuple[float, Array] | None:
+    def _mode(self, capture: cv2.VideoCapture) -> tuple[float, tuple[int, int]]:
+        return mode_of(capture)
+
+    def _shoot(self, capture: cv2.VideoCapture) -> Shot | None:
         deadline = time.monotonic() + 0.9 * TIMEOUT_S
         for failures in range(MOST_FAILURES):
             if (image := capture.read()[1]) is not None:
                 self._say("leaving out damaged frames" if failures else "")
                 self._watch_for_a_freeze(image)
-                return time.time(), image
+                return Shot(time.time(), {"image": image})
             if time.monotonic() > deadline or self._closed.is_set():
                 break
         return None

@@ -11,7 +11,7 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.formats.text import naming
 from msbp_ros.intake.headers import HEAD_BYTES, check_file, check_size
 from msbp_ros.sources.base import DEFAULT_RATE_HZ, Picture
-from msbp_ros.sources.ffmpeg import DROPS_INTERLACED, HIGHEST_RATE_HZ, open_capture
+from msbp_ros.sources.ffmpeg import DROPS_INTERLACED, HIGHEST_RATE_HZ, mode_of, open_capture
 from msbp_ros.sources.interlacing import deinterlaced
 
 VIDEO_SUFFIXES = (".mp4", ".avi", ".mkv", ".mov", ".webm", ".m4v", ".ts", ".mts", ".mpg")
@@ -25,7 +25,6 @@ STEADY = 0.1
 # After a gap, a decoder may still hand over a frame from before it, up to this late.
 LATEST_STRAGGLER_S = 5.0
 GREY_16_BITS = int.from_bytes(b"Y1\0\x10", "little")
-_SIDES = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
 _UNPACK_MKV = (
     "unpack an Azure Kinect or Femto recording with Open3D's "
     "`azure_kinect_mkv_reader.py --input FILE --output FOLDER`, and give that folder"
@@ -122,7 +121,7 @@ class VideoStream:
         if not capture.isOpened():
             raise InputError(f"{self.path}: this is not a video, or its index was cut off: check that it plays")
         with naming(self.path):
-            check_size(*(max(int(capture.get(side)), 1) for side in _SIDES))
+            check_size(*(max(side, 1) for side in mode_of(capture)[1]))
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
         if capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT) == GREY_16_BITS:
             capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
