@@ -2,6 +2,7 @@
 
 import array
 import json
+import re
 import subprocess
 import time
 import uuid
@@ -18,7 +19,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2, PointField
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from stereo_msgs.msg import DisparityImage
@@ -55,11 +56,19 @@ INFO = wire.info(WIDTH, HEIGHT, FOCAL_PX)
 def as_message(fields, message=None):
     """A message of `wire_images` as the real thing."""
     if message is None:
-        kinds = {"format": CompressedImage, "encoding": Image, "k": CameraInfo, "f": DisparityImage}
+        kinds = {
+            "format": CompressedImage,
+            "encoding": Image,
+            "k": CameraInfo,
+            "f": DisparityImage,
+            "fields": PointCloud2,
+        }
         message = next(kind() for mark, kind in kinds.items() if hasattr(fields, mark))
     for name, value in vars(fields).items():
         if isinstance(value, SimpleNamespace):
             as_message(value, getattr(message, name))
+        elif name == "fields":
+            message.fields = [PointField(**vars(field)) for field in value]
         else:
             setattr(message, name, array.array("B", value) if name == "data" else value)
     return message
@@ -211,7 +220,9 @@ class Driver:
 
     def __init__(self, rig, images=None, info=INFO, reliable=True):
         self.images = images or {"image_raw": wire.image(PICTURE), "depth/image_raw": wire.depth(METRES)}
-        self.infos = {info_topic(topic): info for topic in self.images if info and "disparity" not in topic}
+        self.infos = {
+            info_topic(topic): info for topic in self.images if info and not re.search("disparity|points", topic)
+        }
         self.frame_ids, self.offsets_s = {}, {}
         self.stamp, self.step_s = 100.0, 1 / 30
         self._rig, self._publishers = rig, {}

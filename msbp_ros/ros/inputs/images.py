@@ -2,23 +2,26 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from itertools import islice, zip_longest
+from typing import Any
 
-from rclpy.node import Node
 from std_msgs.msg import Header
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
+from msbp_ros.intake.clouds import refusal_of
 from msbp_ros.intake.messages import MessageReader
 from msbp_ros.intake.pairing import Pair, Pairer
 from msbp_ros.intake.shots import FrameMaker
-from msbp_ros.intake.topics import info_topic
+from msbp_ros.intake.topics import OUR_CLOUDS, info_topic
 from msbp_ros.ros.base.health import Health
+from msbp_ros.ros.base.node import BaseNode
 from msbp_ros.ros.base.tf import Listener
 from msbp_ros.ros.inputs.middleware import loss_cure, overload_cure
-from msbp_ros.ros.inputs.streams import IMAGE_TYPES, INFO_TYPES, Sealed, Stream
+from msbp_ros.ros.inputs.optical_frame import OpticalFrame
+from msbp_ros.ros.inputs.streams import CLOUD_TYPES, IMAGE_TYPES, INFO_TYPES, Sealed, Stream
 from msbp_ros.ros.launching.drivers import topics_like
 from msbp_ros.ros.messages import bridge
 from msbp_ros.vision.frame import MILLIMETRE_M, Frame
@@ -29,6 +32,7 @@ PARTNERS = (
     ("depth", "depth/image_raw", "depth/camera_info"),
     ("depth", "disparity", "camera_info"),
     ("right", "right/image_raw", "right/camera_info"),
+    ("depth", "points", ""),
 )
 # Silence for this long is reported, and a stream that stays silent beside a working one is done without.
 SILENCE_S = 2.0
@@ -42,12 +46,15 @@ NOT_COLOUR = re.compile("depth|disparity|overlay|cropped|infra|/ir/|confidence")
 class _Feed:
     """One image topic and its camera_info."""
 
-    def __init__(self, node: Node, role: str, name: str, info: str, transport: str, wake: Callable[[], None]):
+    types: Mapping[str, type] = IMAGE_TYPES
+    refusal = ""  # why what arrives is of no use
+
+    def __init__(self, node: BaseNode[Any], role: str, name: str, info: str, transport: str, wake: Callable[[], None]):
         self.role, self.name = role, name
         self.topics = [self.name, f"{self.name}/{'compressedDepth' if role == 'depth' else 'compressed'}"]
         self.topics.append(f"{self.name}/zstd")
         preferred = [*self.topics[1:], self.name] if transport == "compressed" else self.topics
-        self.images = Stream(node, preferred, IMAGE_TYPES, wake)
+        self.images = Stream(node, preferred, self.types, wake)
         self.infos = Stream(node, [info], INFO_TYPES)
         self.info: Sealed | None = None
         self.reported_lost = 0
@@ -77,15 +84,36 @@ class _Feed:
 
     @property
     def dead(self) -> bool:
-        return self.missed >= SILENCE_MESSAGES and self.silence_s > SILENCE_S
+        return bool(self.refusal) or (self.missed >= SILENCE_MESSAGES and self.silence_s > SILENCE_S)
 
     @property
     def awaits_info(self) -> bool:
         return self.info is None and self.infos.published and time.monotonic() - (self.first_s or 0) < INFO_WAIT_S
 
 
+class _CloudFeed(_Feed):
+    """A point cloud, which needs no camera_info. One that is no camera's is done without, and tried now and then."""
+
+    types = CLOUD_TYPES
+    _tried_s: float | None = None
+
+    def connect(self) -> bool:
+        if not self.images.connect():
+            self._tried_s = None
+        return self.images.published
+
+    def take(self) -> list[Sealed]:
+        messages, now = super().take(), time.monotonic()
+        if messages and (self._tried_s is None or (self.refusal and now - self._tried_s > SILENCE_S)):
+            try:
+                self._tried_s, self.refusal = now, refusal_of(messages[-1].open())
+            except InputError as error:
+                self.refusal = str(error)
+        return messages
+
+
 class Inputs:
-    """Colour and the first of depth, disparity and right that is published; if `alone`, just one picture.
+    """Colour and the first of depth, disparity, right and points that is published; if `alone`, just one picture.
 
     `wake` is called when messages wait, and should call `take`. With a `driver`, its other topics are tried too.
     `listener` places the cameras beside each other, where their frames differ.
@@ -93,7 +121,7 @@ class Inputs:
 
     def __init__(
         self,
-        node: Node,
+        node: BaseNode[Any],
         wake: Callable[[], None],
         transport: str,
         driver: str = "",
@@ -102,9 +130,11 @@ class Inputs:
         listener: Listener | None = None,
     ) -> None:
         self._node, self._by_arrival, self._alone = node, by_arrival, alone
-        self._listener = listener
+        self._listener, self._optical = listener, OpticalFrame(node)
 
         def feeds(role: str, name: str, info: str) -> list[_Feed]:
+            if not info:
+                return [_CloudFeed(node, role, node.resolve_topic_name(name), "", "raw", wake)]
             found = []
             for topic in topics_like(driver, node.resolve_topic_name(name)):
                 beside = info_topic(node.resolve_topic_name("image_raw") if name == "disparity" else topic)
@@ -169,7 +199,8 @@ class Inputs:
         self._read_infos()
         topics = dict.fromkeys(messages, "") | {feed.role: feed.name for feed in self._feeds}
         self._maker.depth_scale_m, header = depth_scale_m, next(iter(messages.values())).header
-        return self._maker.make(self._reader.read(Pair(pair.stamp, messages), topics)), header
+        frame = self._maker.make(self._reader.read(Pair(pair.stamp, messages), topics))
+        return frame, header if self._alone else self._optical.header(header, self._reader.view)
 
     @property
     def missing(self) -> int:
@@ -181,6 +212,10 @@ class Inputs:
         """Raise the faults of the input."""
         for feed in self._feeds or [self._image]:
             self._report_silence(feed, health)
+            if feed.refusal:
+                (health.warn if self._image in self._feeds else health.error)(
+                    f"on {feed.name}, {feed.refusal}", "cloud"
+                )
             if feed.images.lost > feed.reported_lost:
                 feed.reported_lost = feed.images.lost
                 cure = overload_cure() if feed.images.reliable else loss_cure()
@@ -200,10 +235,10 @@ class Inputs:
     def lack(self) -> str:
         """Which topics would give a lone image its depth, for when the tracker refuses that image."""
         if self._feeds != [self._image]:
-            return ""
+            return next((f"on {feed.name}, {feed.refusal}" for feed in self._feeds if feed.refusal), "")
         names = [self._node.resolve_topic_name(name) for _, name, _ in PARTNERS]
         hint = " (RealSense: align_depth.enable:=true)" if "aligned" in names[0] else ""
-        return f"nobody publishes {names[0]}{hint}, {names[1]} or {names[2]}{self._similar(names[0])}"
+        return f"nobody publishes {names[0]}{hint}, {names[1]}, {names[2]} or {names[3]}{self._similar(names[0])}"
 
     def _start_reading(self) -> None:
         self._reader = MessageReader(self._between, bridge.decode_image, bridge.decode_depth)
@@ -238,7 +273,8 @@ class Inputs:
         if self._image not in self._feeds:
             folder = self._feeds[0].name.rsplit("/", 2)[0]
             beside = (name for name in self._other_topics() if name.startswith(f"{folder}/"))
-            if self._remapped("image_raw") or any(not NOT_COLOUR.search(name[len(folder) :]) for name in beside):
+            offered = any(not NOT_COLOUR.search(name[len(folder) :]) for name in beside)
+            if self._remapped("image_raw") or (offered and not isinstance(self._feeds[0], _CloudFeed)):
                 name = self._colours[0].name
                 health.warn(f"depth arrives without colour: nobody publishes {name}{self._similar(name)}", "colour")
         elif len(self._feeds) == 1 and (named := [name for _, name, _ in PARTNERS if self._remapped(name)]):
@@ -259,13 +295,16 @@ class Inputs:
     def _similar(self, topic: str) -> str:
         """The published image topics nearest in name, as the end of a sentence."""
         nearest = get_close_matches(topic, self._other_topics(), n=5, cutoff=0)
-        return f"; similar topics: {', '.join(nearest)}" if nearest else "; there is no other image topic"
+        images = f"; similar topics: {', '.join(nearest)}" if nearest else "; there is no other image topic"
+        clouds = [name for name in self._other_topics(CLOUD_TYPES) if not name.endswith(OUR_CLOUDS)]
+        cloud = get_close_matches(topic, clouds, n=1, cutoff=0)
+        return f"{images}; for a camera's point cloud, remap points, as to {cloud[0]}" if cloud else images
 
-    def _other_topics(self) -> list[str]:
-        """The published image topics that are not in use here."""
+    def _other_topics(self, kinds: Mapping[str, type] = IMAGE_TYPES) -> list[str]:
+        """The published topics that are not in use here."""
         ours = {self._node.resolve_topic_name("overlay"), *(name for feed in self._feeds for name in feed.topics)}
         return [
             name
             for name, types in self._node.get_topic_names_and_types()
-            if name not in ours and IMAGE_TYPES.keys() & set(types) and self._node.count_publishers(name)
+            if name not in ours and kinds.keys() & set(types) and self._node.count_publishers(name)
         ]

@@ -10,12 +10,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from stereo_msgs.msg import DisparityImage
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.ros.base.node import Polled, take
+from msbp_ros.ros.inputs.raw import as_bytes, comes_raw
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -27,27 +28,34 @@ IMAGE_TYPES = {
     "sensor_msgs/msg/CompressedImage": CompressedImage,
     "stereo_msgs/msg/DisparityImage": DisparityImage,
 }
+CLOUD_TYPES = {"sensor_msgs/msg/PointCloud2": PointCloud2}
 INFO_TYPES = {"sensor_msgs/msg/CameraInfo": CameraInfo}
 # A queue adds no lag, since it is emptied before each frame. It is there so that late depth finds its colour.
 QUEUE_DEPTH = 10
 
 
 class Sealed:
-    """A message still in its wire form, but for its stamp. A frame that is skipped is never decoded."""
+    """A message still in its wire form, but for its stamp. A frame that is skipped is never decoded.
 
-    def __init__(self, data: bytes, kind: type) -> None:
+    It also takes one that could not be had `raw`, and is open already.
+    """
+
+    def __init__(self, data: Any, kind: type) -> None:
         self._data, self._kind = data, kind
+        if not isinstance(data, bytes):
+            self.header = data.header
+            return
         # Four bytes name the encoding, the second of them the byte order. The header comes first.
         sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4) if len(data) >= 12 else (0, 0)
         self.header = SimpleNamespace(stamp=SimpleNamespace(sec=sec, nanosec=nanosec))
 
     def repeats(self, other: "Sealed | None") -> bool:
         """Whether `other` is the same but for its stamp."""
-        return other is not None and self._data[12:] == other._data[12:]
+        return other is not None and as_bytes(self._data)[12:] == as_bytes(other._data)[12:]
 
     def open(self) -> Any:
         try:
-            return deserialize_message(self._data, self._kind)
+            return deserialize_message(self._data, self._kind) if isinstance(self._data, bytes) else self._data
         except Exception:  # the type differs between distributions
             raise InputError(f"a {self._kind.__name__} message is cut short: check its publisher") from None
 
@@ -67,7 +75,7 @@ class Stream:
         self._node, self._topics, self._types, self._on_message = node, topics, types, on_message
         self._subscription: Subscription | None = None
         self._offer: tuple[str, type, bool, bool] | None = None
-        self._delivered: list[bytes] = []
+        self._delivered: list[Any] = []
         self._stamp = 0.0
 
     def connect(self) -> bool:
@@ -124,12 +132,12 @@ class Stream:
             topic,
             self._deliver,
             qos,
-            raw=True,
+            raw=comes_raw(kind),
             callback_group=None if self._on_message else Polled(),
             event_callbacks=SubscriptionEventCallbacks(message_lost=self._count_lost, use_default_callbacks=False),
         )
 
-    def _deliver(self, data: bytes) -> None:
+    def _deliver(self, data: Any) -> None:
         self._delivered.append(data)
         if self._on_message:
             self._on_message()
