@@ -29,7 +29,9 @@ _COEFFICIENTS = (
 )
 _MODEL = ("model", "distortionmodel", "cameramodel", "type", "distorsion")
 _DEPTH_UNIT = ("depthscale", "depthscalem", "depthunit", "depthunits", "depthmapfactor", "pngdepthscale")
-_NUMBER = r"[-+\u2212]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# A spreadsheet's errors, such as #N/A, begin like comments.
+_COMMENT = r"(#(?![A-Z/\d]+[!?A])|//).*"
+_ASSIGNMENT = r"(?m)^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*(?:[=,;\t]| (?=[-\d]))(.*)"
 # As pyrealsense2 prints its intrinsics.
 _PRINTED = re.compile(r"\[ *(\d+)x(\d+) +p\[(\S+) (\S+)\] +f\[(\S+) (\S+)\] +([\w -]*)\[([^]]*)\]")
 NOT_COLOUR = re.compile(r"depth|right|infra|(?<![a-z])ir(?![a-z])")
@@ -40,16 +42,24 @@ def parse_plain(text: str) -> dict[str, Any] | None:
     """The content of a text that is a bare matrix, or lines such as `fx = 525` or `Fx,525`. None for any other."""
     if printed := _PRINTED.search(text):
         return dict(zip(("width", "height", "cx", "cy", "fx", "fy", "model", "coeffs"), printed.groups(), strict=True))
-    text = re.sub(r"(?m)(#|//).*", "", text)
     if re.search(r"(?im)^[ \t\"]*fx[ \t\"]*[=,; \t][ \t\"]*[\d.]", text):
-        lines = re.findall(r"(?m)^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*(?:[=,;\t]| (?=[-\d]))(.*)", text.replace('"', ""))
+        lines = re.findall(_ASSIGNMENT, re.sub(_COMMENT, "", text).replace('"', ""))
         return {key: value.strip(" \t,;").replace(",", ".") for key, value in lines}
+    # What stands before the first number is a title, the columns' names, or the start of a line of Python.
+    if not (start := re.search(r"(?m)^(?:\w+ *= *)?(?:[\w.]*array\()?(?=[ \t\[\",;]*[-+.\u2212]?\d)", text)):
+        return None
+    head, body = text[: start.start()], re.sub(_COMMENT, "", text[start.end() :])
+    if re.search("[:{]", body) or re.search(r"(?m)^[ \t]*(\{|[\w.\"]+ *:)", head):
+        return None
     # A comma is a decimal mark where there is no point, and something else parts the numbers.
-    cells = re.findall(r'[^\s;\[\]"]+', text)
-    if "." in text or not all(re.fullmatch(r"[^,]+(,[^,]+)?", cell) for cell in cells):
-        cells = re.findall(r'[^\s;,\[\]"]+', text)
+    cells = re.findall(r'[^\s;\[\]()"]+', body)
+    if "." in body or not all(re.fullmatch(r"[^,]+(,[^,]+)?", cell) for cell in cells):
+        cells = re.findall(r'[^\s;,\[\]()"]+', body)
     cells = [cell.replace(",", ".") for cell in cells]
-    return {"intrinsics": cells} if cells and all(re.fullmatch(_NUMBER, cell) for cell in cells) else None
+    names = re.findall(r"\w+", head.rstrip().rpartition("\n")[2].lower())
+    if "fx" in names and len(names) == len(cells):
+        return dict(zip(names, cells, strict=True))
+    return {"camera_matrix": _camera_matrix(cells)}
 
 
 def in_our_names(content: dict[str, Any]) -> dict[str, Any] | None:

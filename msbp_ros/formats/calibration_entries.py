@@ -117,6 +117,7 @@ def _contents(path: FilePath) -> list[dict[str, Any]]:
         return [keyed(_parse_xml(text), "the calibration")]
     if parts := re.split(r"(?im)^[ \t]*\[image\]", text)[1:3]:
         return [_parse_ost(part) for part in parts]
+    text = re.sub(r"(?m)^[ \t]*//.*", "", text)  # people put such comments into JSON
     content = keyed((len(text) < LONGEST_PLAIN_TEXT and parse_plain(text)) or parse_yaml(text), "the calibration")
     return [keyed(content[name], name) for name in ("cam0", "cam1") if name in content] or [content]
 

@@ -29,6 +29,11 @@ PINHOLES = {
     "decimal commas": "500,5;0;320,5\n0;510;240\n0;0;1",
     "MATLAB": "[500.5 0 0; 0 510 0; 320.5 240 1]",
     "four numbers": "# fx fy cx cy\n500.5 510 320.5 240",
+    "named columns": "cx,cy,fx,fy\n320.5,240,500.5,510",
+    "a spreadsheet's title": "sep=;\nFront camera;;\n500,5;0;320,5;\n0;510;240;\n0;0;1;",
+    "Python": "K = np.array([[500.5, 0, 320.5],\n              [0, 510, 240],\n              [0, 0, 1]])",
+    "JSON with a comment": "{\n// note: front camera\n" + json.dumps(LENS)[1:],
+    "YAML": "width: 640\nheight: 480\nK:\n  [500.5, 0, 320.5,\n  0, 510, 240,\n  0, 0, 1]",
     "assignments": "fx = 500.5\nfy = 510\ncx = 320.5\ncy = 240",
     "the RealSense Viewer": "Frame Info: \nType,Color\nResolution x,640\nResolution y,480\n\nIntrinsic:,\n"
     "Fx,500.500000\nFy,510.000000\nPPx,320.500000\nPPy,240.000000\nDistorsion,Inverse Brown Conrady\n",
@@ -78,7 +83,12 @@ def test_arrays_are_read_and_no_pickle_is_run(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [({"fx": 500, "fy": 500, "cx": 320}, "no cy"), ("1 2 3 4 5", "5 numbers"), (LENS | {"fx": "wide"}, "'wide'")],
+    [
+        ({"fx": 500, "fy": 500, "cx": 320}, "no cy"),
+        ("1 2 3 4 5", "5 numbers"),
+        ("500,0,320\n0,#N/A,240\n0,0,1", "'#N/A'"),
+        (LENS | {"fx": "wide"}, "'wide'"),
+    ],
 )
 def test_a_lens_with_a_part_missing_is_refused(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
