@@ -65,7 +65,7 @@ setup(
             "wheel",
             *PLOT,
             *BAGS,
-            f"{REALSENSE}; platform_machine == 'x86_64' and python_version < '3.14'",
+            f"{REALSENSE}; platform_machine == 'x86_64' and python_version < '3.15'",
         ],
         "lint": ["ruff", "mypy", "import-linter", "types-PyYAML", "types-tqdm"],
         # The last MediaPipe that carries its pose model. It brings OpenCV's contrib trackers, and NumPy 1.

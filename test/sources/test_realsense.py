@@ -1,8 +1,6 @@
 """A RealSense and its Viewer's recordings, with the makers' library and a camera that it makes in software."""
 
-import threading
 import time
-from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from realsense_scene import DOWN, UNIT_M, assert_shows_the_card, depth_counts
-from software_realsense import SoftwareCamera, record, rs
+from software_realsense import plugged_in, record, rs
 
 from msbp_ros import InputError, open_source
 from msbp_ros.sources import live, realsense
@@ -23,24 +21,6 @@ def context(monkeypatch):
     monkeypatch.setattr(rs, "context", lambda: SimpleNamespace(query_devices=devices.copy))
     monkeypatch.setattr(live, "RETRY_S", 0.02)
     return devices
-
-
-@contextmanager
-def plugged_in(context, **kind):
-    camera, unplugged = SoftwareCamera(**kind), threading.Event()
-    context.append(camera.device)
-
-    def run():
-        while not unplugged.wait(1 / 30):
-            camera.shoot(time.time())
-
-    (thread := threading.Thread(target=run)).start()
-    try:
-        yield camera
-    finally:
-        unplugged.set()
-        thread.join()
-        context.remove(camera.device)
 
 
 def test_frames_are_aligned_calibrated_and_have_gravity(context):

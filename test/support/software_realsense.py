@@ -1,6 +1,8 @@
 """A RealSense made in software by the makers' library. Importing this skips a test where that is missing."""
 
+import threading
 import time
+from contextlib import contextmanager, suppress
 
 import pytest
 from realsense_scene import (
@@ -17,6 +19,9 @@ from realsense_scene import (
     depth_counts,
 )
 
+# pyrealsense2 has a Fast DDS of its own. If that is loaded before Kilted's, the process crashes as it exits.
+with suppress(ImportError):
+    import rclpy.node  # noqa: F401
 rs = pytest.importorskip("pyrealsense2", exc_type=ImportError)
 
 
@@ -71,6 +76,25 @@ class SoftwareCamera:
     def _place(self, name, rotation, shift):
         placed = _filled(rs.extrinsics, rotation=rotation.T.ravel().tolist(), translation=list(shift))
         self.profiles[name].register_extrinsics_to(self.profiles["colour"], placed)
+
+
+@contextmanager
+def plugged_in(context, **kind):
+    """A camera that films, and is in the list `context` meanwhile."""
+    camera, unplugged = SoftwareCamera(**kind), threading.Event()
+    context.append(camera.device)
+
+    def run():
+        while not unplugged.wait(1 / 30):
+            camera.shoot(time.time())
+
+    (thread := threading.Thread(target=run)).start()
+    try:
+        yield camera
+    finally:
+        unplugged.set()
+        thread.join()
+        context.remove(camera.device)
 
 
 def record(path, stamps, **kind):
