@@ -201,3 +201,17 @@ def test_an_azure_kinects_depth_is_not_dropped_without_a_word(tmp_path, caplog):
     (frame,) = open_source(kinect_mkv(tmp_path / "both.mkv", ["COLOR", "DEPTH", "IR"]))
     assert np.array_equal(frame.image, COLOURS[1])
     assert "its depth is left out" in caplog.text and "azure_kinect_mkv_reader.py" in caplog.text
+
+
+def test_a_lossless_video_of_16_bits_is_depth(tmp_path):
+    if cv2.__version__.startswith(("4.5.", "4.6.")):
+        pytest.skip("this OpenCV has no video of 16 bits")
+    options = cv2.VIDEOWRITER_PROP_DEPTH, cv2.CV_16U, cv2.VIDEOWRITER_PROP_IS_COLOR, 0
+    video = cv2.VideoWriter(
+        str(tmp_path / "depth.mkv"), cv2.CAP_FFMPEG, cv2.VideoWriter.fourcc(*"FFV1"), 30, (32, 24), options
+    )
+    for each in MILLIMETRES:
+        video.write(each)
+    video.release()
+    save(tmp_path, "rgb/{}.png", COLOURS)
+    assert_whole(list(open_source(tmp_path)))

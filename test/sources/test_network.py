@@ -36,7 +36,7 @@ def test_a_slow_reader_gets_the_newest_picture_past_damaged_ones(camera):
         frames = iter(source)
         assert source.live and shows(frames, 50)
         camera.damage, camera.level = 2, 120
-        eventually(lambda: any(abs(int(image[9, 9, 1]) - 120) <= 2 for _, image in list(source._images[0])))
+        eventually(lambda: any(abs(int(s.pixels["image"][9, 9, 1]) - 120) <= 2 for s in list(source._images[0])))
         assert shows(frames, 120) and abs(next(frames).stamp - time.time()) < 20 and not source.fault
 
 
