@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from msbp_ros.core.errors import InputError
 from msbp_ros.formats.calibration import Size, load_calibration
 from msbp_ros.formats.calibration_dialects import COLOUR, NOT_COLOUR
@@ -82,14 +80,12 @@ def calibration_in(entries: Entries, size: Callable[[], Size], coloured: bool, s
     """The file that has the lens of pictures of that `size`, under whatever name another program gave it."""
     named = [entry for name, entry in entries.items() if _CALIBRATION_NAME.search(name)]
     files = [file for entry in named for file in (entries_of(entry).values() if entry.is_dir() else [entry])]
-    files = [f for f in files if f.is_file() and f.suffix.lower() in _CALIBRATION_SUFFIXES]
-
-    def rank(file: Path) -> tuple[bool, ...]:
-        name = file.name.lower()
-        return bool(NOT_COLOUR.search(name)) == coloured, not COLOUR.search(name), "intrinsic" not in name
-
+    files = [f for f in files if f.suffix.lower() in _CALIBRATION_SUFFIXES and not _NO_LENS.search(f.name.lower())]
+    # Another camera's lens is no stand-in for one that cannot be read.
+    files = [f for f in files if bool(NOT_COLOUR.search(f.name.lower())) != coloured and f.is_file()] or files
+    files.sort(key=lambda file: (not COLOUR.search(file.name.lower()), "intrinsic" not in file.name.lower()))
     faults = []
-    for file in sorted((f for f in files if not _NO_LENS.search(f.name.lower())), key=rank)[:MOST_CALIBRATIONS_TRIED]:
+    for file in [*filter(Path.is_file, files)][:MOST_CALIBRATIONS_TRIED]:
         try:
             camera = load_calibration(file, wanted := size(), stereo=False)[0]
         except InputError as error:
@@ -123,17 +119,16 @@ def _pictures_among(entries: Entries, stems: Sequence[str]) -> Path | None:
 def _depth_among(entries: Entries, rate_hz: float | None) -> Stream | None:
     if "depth" in entries:
         return ImageStream(_data_in(entries["depth"]), rate_hz, depth=True)
-    named = [entry for entry in entries.values() if _DEPTH_NAME.fullmatch(_stem(entry))]
+    named = [entry for entry in entries.values() if _DEPTH_NAME.fullmatch(_stem(entry)) and _may_hold_pictures(entry)]
     for entry in sorted(named, key=lambda each: not re.search("aligned|registered|transformed|to_", _stem(each))):
-        if entry.is_dir() and depths_among(files_in(_data_in(entry), DEPTH_SUFFIXES)):
-            return ImageStream(_data_in(entry), rate_hz, depth=True)
-        if entry.suffix.lower() == ".npy":
-            return StackStream(entry, rate_hz)
-        # Only a lossless video of 16 bits holds distances.
-        if entry.suffix.lower() in VIDEO_SUFFIXES:
-            with suppress(InputError):
-                if next(iter(video := VideoStream(entry, rate_hz))).pixels.dtype == np.uint16:
-                    return video
+        # Under such names there are previews too, which must not keep the colour from playing.
+        with suppress(InputError, StopIteration):
+            if entry.is_dir():
+                stream: Stream = ImageStream(_data_in(entry), rate_hz, depth=True)
+            else:
+                stream = (StackStream if entry.suffix.lower() == ".npy" else VideoStream)(entry, rate_hz)
+            if next(iter(stream)).pixels.itemsize > 1:
+                return stream
     return None
 
 

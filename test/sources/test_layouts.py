@@ -141,6 +141,7 @@ def test_depth_that_holds_no_distances_is_refused(tmp_path, name, values, cause)
     [
         ("depth.mp4", "", "depth.mp4 is not read"),
         ("depth_colormap/0.png", "", "depth_colormap is not read"),
+        ("depth_images/0.png", "", "depth_images is not read"),
         ("calibration.json", "{serial: 7}", "calibration.json: there is no"),
         ("intrinsic.json", OPEN3D.replace("32", "64"), "intrinsic.json is for 64x24 but the images are 32x24"),
     ],
@@ -148,7 +149,9 @@ def test_depth_that_holds_no_distances_is_refused(tmp_path, name, values, cause)
 def test_what_is_not_read_is_named_and_the_colour_still_plays(tmp_path, caplog, name, text, said):
     save(tmp_path, "rgb/{}.png", COLOURS)
     (tmp_path / name).parent.mkdir(exist_ok=True)
-    (tmp_path / name).write_text(text)
+    (tmp_path / name).write_bytes(text.encode() or cv2.imencode(".png", COLOURS[1])[1].tobytes())
+    if text:
+        (tmp_path / "intrinsic_depth.txt").write_text(MATRIX)
     assert [(frame.depth, frame.camera) for frame in open_source(tmp_path)] == [(None, None)] * 3
     assert said in caplog.text
 
