@@ -61,7 +61,9 @@ def streams_in(path: Path, entries: Entries, rate_hz: float | None, say: Say) ->
     found = {role: _pictures_among(entries, stems) for role, stems in NAMES.items()}
     loose = images_in(path) if entries else []
     if not (found["image"] or loose):
-        found["image"] = _pictures_among(entries, [*filter(_COLOUR_NAME.fullmatch, map(_stem, entries.values()))])
+        # Folders only: a video under such a name may be the overlay of an earlier run.
+        folders = {name: entry for name, entry in entries.items() if _COLOUR_NAME.fullmatch(name)}
+        found["image"] = _pictures_among(folders, list(folders))
     streams = {role: stream_at(each, rate_hz) for role, each in found.items() if each}
     if depth := _depth_among(entries, rate_hz):
         beside = not streams and loose and ("depth" not in entries or len(loose) == depth.length)
@@ -125,8 +127,12 @@ def _depth_among(entries: Entries, rate_hz: float | None) -> Stream | None:
         with suppress(InputError, StopIteration):
             if entry.is_dir():
                 stream: Stream = ImageStream(_data_in(entry), rate_hz, depth=True)
+            elif entry.suffix.lower() == ".npy":
+                stream = StackStream(entry, rate_hz)
+            elif _stem(entry) == "depth":
+                stream = VideoStream(entry, rate_hz)
             else:
-                stream = (StackStream if entry.suffix.lower() == ".npy" else VideoStream)(entry, rate_hz)
+                continue
             if next(iter(stream)).pixels.itemsize > 1:
                 return stream
     return None

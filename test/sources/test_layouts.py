@@ -218,3 +218,10 @@ def test_a_lossless_video_of_16_bits_is_depth(tmp_path):
     video.release()
     save(tmp_path, "rgb/{}.png", COLOURS)
     assert_whole(list(open_source(tmp_path)))
+
+
+def test_a_video_under_a_loose_name_is_named_but_not_taken_for_the_colour(tmp_path, caplog):
+    save(tmp_path, "depth/{}.png", MILLIMETRES)
+    kinect_mkv(tmp_path / "frames.mkv", ["COLOR"])
+    assert_whole(list(open_source(tmp_path)), coloured=False)
+    assert "frames.mkv is not read" in caplog.text
