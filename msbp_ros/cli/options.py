@@ -22,9 +22,9 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
     add(
         "source",
         metavar="SOURCE",
-        help="a camera's index, device or URL, a video, a folder of images, a clip folder, a ROS 2 bag, or `demo`",
+        help="a camera's index, device or URL, `realsense`, a video, a folder of images, a clip, a bag, or `demo`",
     )
-    add("--calibration", metavar="FILE", help="the (left) camera's calibration, from ROS, OpenCV or Kalibr")
+    add("--calibration", metavar="FILE", help="the (left) camera's calibration, from ROS, OpenCV, Kalibr or Open3D")
     add("--right", metavar="SOURCE", help="the right camera or recording of a stereo pair")
     add("--right-calibration", metavar="FILE", help="the right camera's calibration")
     add("--side-by-side", action="store_true", help="each image holds the left and the right view")
@@ -39,7 +39,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         "--topic",
         action="append",
         default=[],
-        help="an image topic of a bag; repeat it for the depth or right one (default: found)",
+        help="an image or cloud topic of a bag; repeat it for the depth or right one (default: found)",
     )
 
 

@@ -24,6 +24,7 @@ from msbp_ros.intake.encodings import stamp_of, to_millimetres
 from msbp_ros.ros.base.health import Rate
 from msbp_ros.ros.base.node import LATCHED, REPORT_PERIOD_S, BaseNode, NodeOptions, listed, targets_of
 from msbp_ros.ros.base.process import run
+from msbp_ros.ros.inputs.raw import comes_raw
 from msbp_ros.ros.inputs.streams import Sealed
 from msbp_ros.ros.launching.pipeline import TRACKER
 from msbp_ros.ros.messages import bridge
@@ -119,7 +120,7 @@ class CameraNode(BaseNode[CameraOptions]):
         self._tracker_heard = threading.Event()
         if not self._source.live:
             # In this order, so that a `model` message proves that the tracker knows of both subscriptions.
-            self.create_subscription(PointCloud2, "tracks", self._on_tracks, 1, raw=True)
+            self.create_subscription(PointCloud2, "tracks", self._on_tracks, 1, raw=comes_raw(PointCloud2))
             self.create_subscription(String, "model", lambda _: self._tracker_heard.set(), LATCHED)
         self._outlets: dict[str, _Outlet] = {}
         self._frames, self._latency_ms, self._state = Rate(), 0.0, "starting"
@@ -181,7 +182,7 @@ class CameraNode(BaseNode[CameraOptions]):
         # DDS drops unread images when their publisher goes, and the next pass's targets do not fit them.
         self._await_tracks()
 
-    def _on_tracks(self, data: bytes) -> None:
+    def _on_tracks(self, data: Any) -> None:
         if stamp_of(Sealed(data, PointCloud2)) == self._sent_stamp:
             self._tracked.set()
 

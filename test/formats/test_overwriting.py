@@ -6,7 +6,7 @@ from msbp_ros import InputError
 from msbp_ros.formats import overwriting
 from msbp_ros.formats.overwriting import marked_as_input, refuse_overwriting
 from msbp_ros.formats.tracks import TrackWriter
-from msbp_ros.sources import clip
+from msbp_ros.sources import clip, layouts
 
 FILES = "clip/rgb.mp4 clip/times.txt clip/mav0/cam0/data/1.png clip/overlay.mp4 bag/a_0.db3 bag/metadata.yaml far/1.png"
 
@@ -59,5 +59,5 @@ def test_a_writer_keeps_off_what_is_marked_as_played_for_as_long_as_it_is(tmp_pa
 
 
 def test_it_knows_every_name_that_a_clip_is_read_by():
-    names = [name for group in (*clip.NAMES.values(), *clip.CALIBRATION_FILES, clip.TARGET_FILES) for name in group]
+    names = [name for group in (*layouts.NAMES.values(), *clip.CALIBRATION_FILES, clip.TARGET_FILES) for name in group]
     assert {name.partition(".")[0] for name in names} <= set(overwriting.CLIP_NAMES)

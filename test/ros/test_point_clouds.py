@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from ros_rig import CARD_XYZ, FOCAL_PX, METRES, PICTURE, Driver, card_tracker, place_of
 
 from msbp_ros.ros.base.node import LATCHED
+from msbp_ros.ros.launching.pipeline import describe, with_defaults
 from msbp_ros.vision.pose import rotation_of
 
 AT_CARD = pytest.approx(CARD_XYZ, abs=0.02)
@@ -70,3 +71,8 @@ def test_colour_goes_on_beside_a_cloud_that_is_of_no_use(rig):
 def test_a_cloud_under_another_name_is_offered_while_the_node_waits(rig):
     started(rig, {"eye/points": UNORGANISED})
     assert rig.said(f"remap points, as to {rig.namespace}/eye/points").level == DiagnosticStatus.WARN
+
+
+def test_one_argument_names_the_cloud_in_place_of_a_launch_files_driver():
+    (tracker,) = describe(with_defaults("follow_me", {"points_topic": "/eye/points"}))
+    assert tracker.remappings == {"points": "/eye/points"}

@@ -13,6 +13,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.ros.base.internals import poll, take
 from msbp_ros.ros.base.node import LATCHED, BaseNode
+from msbp_ros.ros.inputs.raw import as_bytes, comes_raw
 from msbp_ros.ros.messages.cdr import Reader
 from msbp_ros.ros.messages.tracks import JOINT_FIELDS, PERSON_FIELDS
 from msbp_ros.trackers.result import LOST
@@ -47,7 +48,7 @@ class TrackerFeed:
 
     def __init__(self, node: BaseNode[Any], namespace: str) -> None:
         prefix = f"{namespace.rstrip('/')}/"
-        self.subscription = poll(node, PointCloud2, f"{prefix}tracks", NEWEST, raw=True)
+        self.subscription = poll(node, PointCloud2, f"{prefix}tracks", NEWEST, raw=comes_raw(PointCloud2))
         self.topic: str = self.subscription.topic_name
         self.frame_id, self.restarted = "", False
         self.skeleton = Skeleton((), np.zeros((0, 2), np.int64), np.zeros(0))
@@ -60,7 +61,7 @@ class TrackerFeed:
         if not (waiting := take(self.subscription, 1)):
             return None
         try:
-            return self._sightings(waiting[0])
+            return self._sightings(as_bytes(waiting[0]))
         except InputError:
             raise
         except (struct.error, ValueError, KeyError, TypeError, IndexError):

@@ -24,12 +24,13 @@ CAMERA, TRACKER, VISUALIZATION, FUSION = "camera_node", "tracker_node", "visuali
 
 # Each argument and its meaning. One left empty takes its node's default.
 ARGUMENTS = {
-    "source": "A camera index or device, a video, a folder of images, a clip folder, a bag, or demo",
+    "source": "A camera index or device, realsense, a video, a folder of images, a clip folder, a bag, or demo",
     "camera": "In place of a source, a running driver: realsense, zed, oak, orbbec, usb_cam or stereo_image_proc",
     "image_topic": "In place of a source, a driver's colour or left image",
     "depth_topic": "Its depth image",
     "disparity_topic": "Its disparity image",
     "right_topic": "Its right image",
+    "points_topic": "Its organised point cloud, which needs no image",
     "transport": "raw, or compressed for a slow link",
     "pair_by": "stamp, or arrival for a driver whose clocks disagree",
     "calibration": "The source's (left) calibration file",
@@ -85,6 +86,7 @@ _TOPICS = {
     "depth_topic": "depth/image_raw",
     "disparity_topic": "disparity",
     "right_topic": "right/image_raw",
+    "points_topic": "points",
 }
 _FILES = ("source", "right", "calibration", "right_calibration", "targets", "params_file")
 _OWN_TRANSPORTS = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS")
@@ -162,9 +164,9 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
 
 
 def with_defaults(use: str, passed: Mapping[str, str]) -> dict[str, str]:
-    """The arguments of a launch file. A source that is passed replaces the driver that the file would use."""
+    """The arguments of a launch file. A source or cloud that is passed replaces the driver that it would use."""
     arguments = USES[use] | dict(passed)
-    if passed.get("source") and "camera" not in passed:
+    if (passed.get("source") or passed.get("points_topic")) and "camera" not in passed:
         arguments.pop("camera", None)
     if use == "fusion" and not arguments.get("inputs"):
         raise InputError("fusion needs the trackers' namespaces: add inputs:=front,rear")

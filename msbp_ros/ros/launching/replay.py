@@ -20,6 +20,7 @@ from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.ros.base.internals import Waiter, poll, take
 from msbp_ros.ros.base.node import LATCHED
 from msbp_ros.ros.base.tf import TFMessage
+from msbp_ros.ros.inputs.raw import as_bytes, comes_raw
 from msbp_ros.ros.inputs.streams import Sealed
 from msbp_ros.ros.messages import cdr
 from msbp_ros.ros.messages.tracks import parts_description, points_of, tracks_message
@@ -64,7 +65,9 @@ class Stopwatch:
     def __init__(self, node: Node, topics: Sequence[str]) -> None:
         self.latencies_s: list[list[float]] = [[] for _ in topics]
         self._newest = [b""] * len(topics)
-        self._subscriptions = [poll(node, PointCloud2, topic, QUEUE_DEPTH, raw=True) for topic in topics]
+        self._subscriptions = [
+            poll(node, PointCloud2, topic, QUEUE_DEPTH, raw=comes_raw(PointCloud2)) for topic in topics
+        ]
         poll(node, PoseStamped, "person", 1)
         self._waiter = Waiter(node, self._subscriptions, self._note)
 
@@ -77,4 +80,4 @@ class Stopwatch:
         for index in indices:
             for data in take(self._subscriptions[index], QUEUE_DEPTH):
                 self.latencies_s[index].append(time.time() - stamp_of(Sealed(data, PointCloud2)))
-                self._newest[index] = data
+                self._newest[index] = as_bytes(data)
