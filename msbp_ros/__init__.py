@@ -11,7 +11,9 @@ from msbp_ros.core import moved
 if TYPE_CHECKING:
     from msbp_ros.api import (
         Camera,
+        Floor,
         Frame,
+        Gesture,
         InputError,
         Part,
         Person,
@@ -31,7 +33,9 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "Camera",
+    "Floor",
     "Frame",
+    "Gesture",
     "InputError",
     "Part",
     "Person",

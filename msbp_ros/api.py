@@ -12,14 +12,17 @@ from msbp_ros.proposals.proposal import Proposal
 from msbp_ros.sources import Source, open_source
 from msbp_ros.trackers.base import Tracker
 from msbp_ros.trackers.registry import tracker_class
-from msbp_ros.trackers.result import Part, Person, Posture, Result, State
+from msbp_ros.trackers.result import Gesture, Part, Person, Posture, Result, State
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.floor import Floor
 from msbp_ros.vision.frame import Frame
 
 __all__ = [
     "Camera",
+    "Floor",
     "Frame",
+    "Gesture",
     "InputError",
     "Part",
     "Person",

@@ -69,7 +69,7 @@ def test_an_install_has_its_commands_weights_presets_and_launch_files(tmp_path, 
     subprocess.run([sys.executable, *words, "--no-compile", "--prefix", prefix], cwd=source, check=True)
     shutil.rmtree(source)
     (site,) = prefix.glob("lib*/python*/site-packages")
-    weights = "msbp_ros/trackers/body/weights.npz"
+    weights = "msbp_ros/trackers/body/networks/weights.npz"
     assert (site / weights).read_bytes() == (ROOT / weights).read_bytes()
     version = subprocess.check_output([prefix / "bin/msbp", "--version"], env=os.environ | {"PYTHONPATH": str(site)})
     assert version.split() == [b"msbp", msbp_ros.__version__.encode()]

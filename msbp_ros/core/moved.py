@@ -25,7 +25,16 @@ _MOVES = (
     ("ros", "ros.launching", "driver live monitor pipeline processes"),
     ("ros", "ros.messages", "bridge frames"),
     ("ros", "ros.outputs", "poses"),
-    ("trackers.upper_body", "trackers.body", "depth_input skeleton"),
+    ("trackers.body", "trackers.body.networks", "crop layers outputs patches peaks"),
+    ("trackers.body", "trackers.body.pose", "arms facing glance limbs report skin surface"),
+    ("trackers.body", "trackers.body.sensing", "depth_input lens"),
+    ("trackers.upper_body", "trackers.body", "skeleton"),
+    ("trackers.upper_body", "trackers.body.sensing", "depth_input"),
+    (
+        "training",
+        "training.rendering",
+        "avatar bvh figures furniture motion poses raster rotations scenes sensor shards",
+    ),
 )
 MOVED = {f"msbp_ros.{old}.{name}": f"msbp_ros.{new}.{name}" for old, new, names in _MOVES for name in names.split()} | {
     "msbp_ros.io.demo": "msbp_ros.demo",

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.vision.floor import Floor
 
 # The codes in `Result.states`, for kernels and messages.
 TRACKED, OCCLUDED, LOST = 0, 1, 2
@@ -37,17 +38,35 @@ class Posture(str, Enum):
         return self.value
 
 
+class Gesture(str, Enum):
+    """What somebody signals with their arms. Left is their own left."""
+
+    LEFT_HAND_RAISED = "left_hand_raised"
+    RIGHT_HAND_RAISED = "right_hand_raised"
+    BOTH_HANDS_RAISED = "both_hands_raised"
+    WAVING = "waving"
+    ARMS_CROSSED = "arms_crossed"
+    POINTING = "pointing"
+
+    def __str__(self) -> str:
+        return self.value
+
+
 @dataclass(frozen=True, eq=False)
 class Person:
     """One person as a whole, in the optical frame."""
 
     id: int
-    state: State
+    state: State  # `tracked` while they are seen, even if no single joint is sure
     position: Array  # between the hips
     orientation: Array  # a quaternion x, y, z, w of the body's frame: x forward, y left, z towards the head
     velocity: Array  # in m/s; over the ground where frames have a `pose`, else relative to the camera
     height_m: float  # when standing upright
     posture: Posture
+    existence: float = 1.0  # the probability that this is a person
+    gesture: Gesture | None = None
+    pointed_at: Array | None = None  # while they point: where the ray first meets a surface or the floor
+    fallen: bool = False  # they lie on the floor, whether or not the fall was seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +114,7 @@ class Result:
     in_space: bool = False  # whether the model's own space is 3D
     status: str = ""  # what the tracker is waiting for, in words for the overlay
     people: tuple[Person, ...] = ()  # one for each id of a model of people in 3D
+    floor: Floor | None = None  # where a model of people has found it
 
     @property
     def sigmas_px(self) -> Array:

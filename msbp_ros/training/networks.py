@@ -1,4 +1,4 @@
-"""The two networks in PyTorch. `trackers/body/finder.py` and `poser.py` run the same layers on numba."""
+"""The two networks in PyTorch. `trackers/body/networks/` runs the same layers on numba."""
 
 from collections.abc import Mapping
 
@@ -7,9 +7,10 @@ from torch import Tensor, nn
 from torch.nn.functional import pixel_shuffle, relu
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.body import outputs
-from msbp_ros.trackers.body.crop import CHANNELS
-from msbp_ros.trackers.body.patches import FEATURES
+from msbp_ros.trackers.body.networks import outputs
+from msbp_ros.trackers.body.networks.crop import CHANNELS
+from msbp_ros.trackers.body.networks.patches import FEATURES
+from msbp_ros.training.reference import REFERENCE_NAMES, reference_inputs
 
 # Where the processor multiplies 16-bit floats itself, a step takes half the time.
 HALVED = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
@@ -33,18 +34,18 @@ def _start(layer: nn.Conv2d | nn.Linear, gain: float) -> None:
     nn.init.zeros_(layer.bias)
 
 
-class Finder(nn.Module):
+class ProposalNet(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.first, self.second, self.third = _dense(FEATURES, 128), _dense(128, 96), _dense(96, 96, 0.4)
-        self.out_seed = _dense(96, outputs.FINDER_OUTPUTS, 0.1)
+        self.out_seed = _dense(96, outputs.PROPOSAL_OUTPUTS, 0.1)
 
     def forward(self, patches: Tensor) -> Tensor:
         hidden = relu(self.second(relu(self.first(patches))))
         return self.out_seed(relu(hidden + self.third(hidden)))
 
 
-class Poser(nn.Module):
+class PoseNet(nn.Module):
     """An hourglass. The way down judges the whole crop; the way up is told which side is the left, and draws maps."""
 
     def __init__(self) -> None:
@@ -121,3 +122,16 @@ def restore(network: nn.Module, arrays: Mapping[str, Array]) -> None:
         if name.startswith("from_"):
             weight, bias = (each.unflatten(0, (4, -1)).transpose(0, 1).flatten(0, 1) for each in (weight, bias))
         layer.load_state_dict({"weight": weight, "bias": bias})
+
+
+def reference_outputs(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """What PyTorch makes of the reference inputs with these weights. A test holds the kernels to it."""
+    proposals, poses = ProposalNet(), PoseNet()
+    restore(proposals, arrays)
+    restore(poses, arrays)
+    patches, crop, hints, cells = map(torch.from_numpy, reference_inputs())
+    with torch.no_grad():
+        # Past its wrapper, the pose network computes in 32 bits on any processor.
+        whole, maps, votes = PoseNet.forward.__wrapped__(poses, crop[None], hints[None], cells[None])
+        found = proposals(patches), whole[0], maps[0].flatten(1).T[cells], votes[0]
+    return {name: each.numpy() for name, each in zip(REFERENCE_NAMES, found, strict=True)}

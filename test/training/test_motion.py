@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from msbp_ros import InputError
-from msbp_ros.training.bvh import read_bvh
-from msbp_ros.training.motion import JOINTS, Recordings
+from msbp_ros.training.rendering.bvh import read_bvh
+from msbp_ros.training.rendering.motion import JOINTS, Recordings
 
 ARM = """HIERARCHY
 ROOT Hips {

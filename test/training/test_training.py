@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from msbp_ros.trackers.body import finder, poser
-from msbp_ros.trackers.body.layers import load_weights
-from msbp_ros.trackers.body.patches import FEATURES
+from msbp_ros.trackers.body.networks.layers import load_weights
+from msbp_ros.trackers.body.networks.patches import FEATURES
 from msbp_ros.training import truth
-from msbp_ros.training.avatar import Avatar
-from msbp_ros.training.motion import Recordings
-from msbp_ros.training.raster import CX, CY
-from msbp_ros.training.scenes import SCENE, render_scene
+from msbp_ros.training.rendering.avatar import Avatar
+from msbp_ros.training.rendering.motion import Recordings
+from msbp_ros.training.rendering.raster import CX, CY
+from msbp_ros.training.rendering.scenes import SCENE, render_scene
 
 NEEDS_TORCH = 'needs PyTorch: pip install ".[train]"'
 
@@ -33,10 +33,10 @@ def test_the_kernels_compute_what_pytorch_trained(monkeypatch):
     from msbp_ros.training import networks
 
     torch.manual_seed(0)
-    first, second = networks.Finder().half().float(), networks.Poser().half().float()
+    first, second = networks.ProposalNet().half().float(), networks.PoseNet().half().float()
     for module in (finder, poser):
         monkeypatch.setattr(module, "load_weights", lambda: networks.exported(first) | networks.exported(second))
-    ours, patches = poser.Poser(), torch.randn(7, FEATURES)
+    ours, patches = poser.PoseNet(), torch.randn(7, FEATURES)
     crop, hints, cells = torch.randn(1, *ours.features.shape), torch.randn(1, 4), torch.tensor([[0, 100, 575]])
     with torch.no_grad():
         expected = first(patches), *(each[0] for each in second.forward.__wrapped__(second, crop, hints, cells))
@@ -44,7 +44,7 @@ def test_the_kernels_compute_what_pytorch_trained(monkeypatch):
     whole = ours.go_down().copy()
     ours.go_up(hints[0].tolist())
     votes = ours.votes(*np.divmod(cells[0].numpy(), 24))
-    found = finder.Finder().judge(patches.numpy()), whole, ours.maps.transpose(2, 0, 1), votes
+    found = finder.ProposalNet().judge(patches.numpy()), whole, ours.maps.transpose(2, 0, 1), votes
     for mine, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(mine, theirs.numpy(), atol=1e-3)
 
@@ -53,7 +53,7 @@ def test_the_shipped_weights_go_back_into_pytorch_unchanged():
     pytest.importorskip("torch", reason=NEEDS_TORCH)
     from msbp_ros.training import networks
 
-    for network in (networks.Finder(), networks.Poser()):
+    for network in (networks.ProposalNet(), networks.PoseNet()):
         networks.restore(network, load_weights())
         for name, array in networks.exported(network).items():
             np.testing.assert_array_equal(array, load_weights()[name])

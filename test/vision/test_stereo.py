@@ -7,7 +7,7 @@ from lenses import FISHEYE, moved
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.demo.upper_body import DemoScene
-from msbp_ros.trackers.body.depth_input import DepthInput
+from msbp_ros.trackers.body.sensing.depth_input import DepthInput
 from msbp_ros.vision.camera import Camera
 from msbp_ros.vision.frame import Frame
 from msbp_ros.vision.stereo import StereoRig

@@ -16,7 +16,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import FASTMATH
 from msbp_ros.demo.upper_body import DemoScene
 from msbp_ros.inference import tables
-from msbp_ros.trackers.body.depth_input import Depth, DepthInput
+from msbp_ros.trackers.body.sensing.depth_input import Depth, DepthInput
 from msbp_ros.trackers.body.skeleton import JOINTS
 from msbp_ros.trackers.upper_body.paper import likelihoods, links, proposals
 from msbp_ros.trackers.upper_body.paper.method import PaperMethod

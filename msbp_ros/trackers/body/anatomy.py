@@ -51,6 +51,7 @@ MIRRORED_PARTS = np.array([0, 1, *range(8, 13), 7, *range(2, 7)])
 
 # A person of size 1 is this tall.
 UNIT_HEIGHT_M = 1.72
+SIZES = (0.52, 1.22)
 # The top of a crop is the body's axis plus this much against gravity, which decides where that axis is short.
 LEAN_M = 0.25
 

@@ -11,7 +11,7 @@ MAX_PEOPLE = "The most people followed at once: the nearest. Each costs as much 
 @dataclass(frozen=True)
 class PeopleSettings(TrackerSettings):
     max_people: int = setting(12, MAX_PEOPLE, low=1, high=32)
-    particles: int = setting(64, "The most cells of a joint's proposal map that vote for its place.", low=8, high=500)
+    particles: int = setting(64, "Has no effect. It is accepted so that older configs still load.", low=8, high=500)
     hypotheses: int = setting(
         2, "Rival places for each joint, beside its best and its last. Six are the most that count.", low=1, high=10
     )

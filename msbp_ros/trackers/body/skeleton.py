@@ -9,8 +9,9 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.result import STATES, Person, Posture, Result
+from msbp_ros.trackers.result import Gesture, Person, Posture, Result, State
 from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.floor import Floor
 
 JOINTS = (
     *("head", "neck", "torso"),
@@ -58,9 +59,14 @@ _Z_AXES = np.array(
 class Whole(NamedTuple):
     """What is known of a person beside their joints."""
 
+    state: State
+    existence: float
     velocity: Array
     height_m: float
     posture: Posture
+    gesture: Gesture | None = None
+    pointed_at: Array | None = None
+    fallen: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +79,20 @@ class Skeleton:
     states: Array
     confidences: Array
     whole: Whole | None = None
+    ground: Floor | None = None  # where their own surroundings put the floor
 
 
 def skeleton_result(
-    stamp: float, people: Sequence[Skeleton], camera: Camera, status: str = "", joints: tuple[str, ...] = JOINTS
+    stamp: float,
+    people: Sequence[Skeleton],
+    camera: Camera,
+    status: str = "",
+    joints: tuple[str, ...] = JOINTS,
+    floor: Floor | None = None,
 ) -> Result:
     """The result for the first `joints` of `people`, as `camera` sees them."""
     if not people:
-        return Result(stamp, in_space=True, status=status)
+        return Result(stamp, in_space=True, status=status, floor=floor)
     count = len(joints)
     xyz = np.concatenate([person.xyz[:count] for person in people], dtype=np.float64)
     covariances = np.concatenate([person.covariances[:count] for person in people], dtype=np.float64)
@@ -102,13 +114,17 @@ def skeleton_result(
         in_space=True,
         status=status,
         people=tuple(
-            Person(
-                p.id, STATES[min(p.states[:count].tolist())], (p.xyz[L_HIP] + p.xyz[R_HIP]) / 2, turns[TORSO], *p.whole
-            )
-            for p, turns in zip(people, orientations, strict=True)
-            if p.whole
+            _person(person, person.whole, turns[TORSO])
+            for person, turns in zip(people, orientations, strict=True)
+            if person.whole
         ),
+        floor=floor,
     )
+
+
+def _person(skeleton: Skeleton, whole: Whole, orientation: Array) -> Person:
+    hips = (skeleton.xyz[L_HIP] + skeleton.xyz[R_HIP]) / 2
+    return Person(skeleton.id, position=hips, orientation=orientation, **whole._asdict())
 
 
 @cache

@@ -57,6 +57,13 @@ def towards(start: Vector, target: Vector, length: float) -> Vector:
 
 
 @leaf_kernel
+def from_segment(point: Vector, start: Vector, end: Vector) -> float:
+    axis = minus(end, start)
+    share = dot(minus(point, start), axis) / (dot(axis, axis) + 1e-9)
+    return distance(point, along(start, axis, min(max(share, 0.0), 1.0)))
+
+
+@leaf_kernel
 def ramp(value: float, low: float, high: float) -> float:
     """0 at `low`, 1 at `high`, and flat beyond both."""
     return min(max((value - low) / (high - low), 0.0), 1.0)

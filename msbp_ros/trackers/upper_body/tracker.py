@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from msbp_ros.trackers.body.depth_input import warm_up_stereo
+from msbp_ros.trackers.body.sensing.depth_input import warm_up_stereo
 from msbp_ros.trackers.body.skeleton import JOINTS, Skeleton, skeletons
 from msbp_ros.trackers.body.tracker import PeopleTracker
 from msbp_ros.trackers.upper_body.paper.method import PaperMethod

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from msbp_ros import InputError
-from msbp_ros.trackers.body import layers
-from msbp_ros.trackers.body.layers import Layer, Memory, Stack
+from msbp_ros.trackers.body.networks import layers
+from msbp_ros.trackers.body.networks.layers import Layer, Memory, Stack
 
 
 def convolved(values, matrix, side, stride):

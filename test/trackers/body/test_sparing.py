@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from msbp_ros.trackers.body.people.refusals import LONGEST_S, Refusals
 
 from msbp_ros import State, create_tracker
 from msbp_ros.demo.body import DemoScene
 from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.demo.upper_body_room import Room
-from msbp_ros.trackers.body.poser import Poser
-from msbp_ros.trackers.body.refusals import LONGEST_S, Refusals
+from msbp_ros.trackers.body.networks.pose_net import PoseNet
 
 ROOM = Room([], size=(320, 240), tilt_deg=8, back_wall_m=8)
 WAVING, RAISED = ((1, -0.35, 0.3), (0.2, 1, 0.3)), ((0.4, 1, 0.1), (0, 1, 0.1))
@@ -24,8 +24,8 @@ def frames_of(script, rate_hz=30):
 
 
 def test_only_a_quick_camera_spares_the_network(monkeypatch):
-    looks, go_up = [], Poser.go_up
-    monkeypatch.setattr(Poser, "go_up", lambda *given: looks.append(go_up(*given)))
+    looks, go_up = [], PoseNet.go_up
+    monkeypatch.setattr(PoseNet, "go_up", lambda *given: looks.append(go_up(*given)))
 
     def count(rate_hz, **config):
         looks.clear()

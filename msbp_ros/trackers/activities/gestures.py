@@ -1,0 +1,153 @@
+"""Gestures of the arms. Lengths are for a person of size 1, and a hand counts only while it is `tracked`."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.trackers.activities.latch import Latch
+from msbp_ros.trackers.body import skeleton
+from msbp_ros.trackers.body.anatomy import UNIT_HEIGHT_M
+from msbp_ros.trackers.body.skeleton import Skeleton
+from msbp_ros.trackers.result import TRACKED, Gesture, Posture
+
+Point = tuple[float, float, float]  # from the neck: to the body's left, up and forward
+
+ARMS = (
+    (skeleton.L_SHOULDER, skeleton.L_ELBOW, skeleton.L_HAND),
+    (skeleton.R_SHOULDER, skeleton.R_ELBOW, skeleton.R_HAND),
+)
+ON_S, OFF_S = 0.35, 0.35
+# A raised hand is this far above the neck and its elbow, and from the head's centre, which a hand on a phone is not.
+RAISED_M, ABOVE_ELBOW_M, FROM_HEAD_M = 0.16, 0.1, 0.22
+# A wave is so many strokes to and fro, each this wide and no slower, with the hand at least this high.
+STROKES, STROKE_M, SLOWEST_STROKE_S, WAVING_M = 3, 0.05, 0.8, -0.08
+CLAP_M = 0.2  # hands that come this near to each other clap
+CROSSED_M, CHEST_M, BEFORE_CHEST_M = 0.04, (-0.42, 0.2), 0.38
+# A pointing arm is this straight, between these angles from hanging, and stays within the last of its mean.
+STRAIGHT, POINTING_RAD, STEADY_RAD = 0.93, np.radians([20, 125]).tolist(), math.radians(10)
+APART_RAD, AIM_MEMORY_S = math.radians(10), 0.25  # the other arm hangs lower by the first
+
+
+class Limb(NamedTuple):
+    shoulder: Point
+    elbow: Point
+    hand: Point
+    sigma_m: float  # of the hand, on each axis
+    tracked: bool
+
+    @property
+    def lift_rad(self) -> float:
+        """The angle between hanging and the line from the shoulder to the hand."""
+        return math.acos((self.shoulder[1] - self.hand[1]) / (math.dist(self.shoulder, self.hand) + 1e-9))
+
+    def above(self, height_m: float) -> bool:
+        """Whether the hand is up, by a margin of its own deviation."""
+        return self.tracked and self.hand[1] - self.sigma_m > max(height_m, self.elbow[1] + ABOVE_ELBOW_M)
+
+
+class Wave:
+    """Counts a hand's strokes from side to side."""
+
+    def __init__(self) -> None:
+        self._turned: Point | None = None  # where the present stroke began, and the farthest that it has come
+        self._farthest, self._way = (0.0, 0.0, 0.0), 0.0
+        self._strokes_s, self._clock_s, self._unseen_s = deque[float](maxlen=STROKES), 0.0, 0.0
+
+    def update(self, arm: Limb, other: Limb, dt: float) -> bool:
+        self._clock_s, self._unseen_s = self._clock_s + dt, 0.0 if arm.tracked else self._unseen_s + dt
+        lowered = arm.tracked and (not arm.above(WAVING_M) or math.dist(arm.hand, other.hand) < CLAP_M)
+        if lowered or self._unseen_s > OFF_S:
+            self._turned, self._way = None, 0.0
+            self._strokes_s.clear()
+        elif arm.tracked:
+            self._follow(arm.hand, max(STROKE_M, 2 * arm.sigma_m))
+        if self._strokes_s and self._clock_s - self._strokes_s[-1] > SLOWEST_STROKE_S:
+            self._strokes_s.clear()
+        return len(self._strokes_s) == STROKES
+
+    def _follow(self, hand: Point, least_m: float) -> None:
+        if self._turned is None:
+            self._turned = self._farthest = hand
+        aside = hand[0] - self._farthest[0]
+        if aside * self._way > 0:
+            self._farthest = hand
+        elif abs(aside) > least_m:
+            # Drawing a circle or a cross has strokes too, but they go up and down as far.
+            if self._way and math.dist(self._turned[1:], self._farthest[1:]) > abs(self._turned[0] - self._farthest[0]):
+                self._strokes_s.clear()
+            self._turned, self._farthest, self._way = self._farthest, hand, math.copysign(1, aside)
+            self._strokes_s.append(self._clock_s)
+
+
+class Arm:
+    """What one arm does. `aim` is its mean direction of late, in the optical frame."""
+
+    def __init__(self) -> None:
+        self.raised, self.pointing, self.waving = Latch(ON_S, OFF_S), Latch(ON_S, OFF_S), Latch(1e-3, OFF_S)
+        self.aim, self._wave = np.zeros(3), Wave()
+
+    def update(self, arm: Limb, other: Limb, head: Point, reach: Array, dt: float) -> None:
+        """`reach` is the line from the shoulder to the hand in the optical frame."""
+        self.raised.update(arm.above(RAISED_M) and math.dist(arm.hand, head) > FROM_HEAD_M, dt)
+        self.waving.update(self._wave.update(arm, other, dt), dt)
+        bones_m, lift_rad = math.dist(arm.shoulder, arm.elbow) + math.dist(arm.elbow, arm.hand), arm.lift_rad
+        holds = arm.tracked and max(POINTING_RAD[0], other.lift_rad + APART_RAD) < lift_rad < POINTING_RAD[1]
+        # People point ahead or aside. An arm behind the back swings or pulls something.
+        if holds := holds and math.dist(arm.shoulder, arm.hand) > STRAIGHT * bones_m and arm.hand[2] > -0.2:
+            way = reach / math.hypot(*reach.tolist())
+            holds = way.dot(self.aim) > math.cos(STEADY_RAD) * math.hypot(*self.aim.tolist())
+            self.aim = way if not holds else self.aim + (way - self.aim) * min(dt / AIM_MEMORY_S, 1)
+        self.pointing.update(holds, dt)
+
+
+class Gestures:
+    """One person's. `pointing` is the shoulder, the hand's distance from it, and the direction, while they point."""
+
+    def __init__(self) -> None:
+        self._arms, self._crossed = (Arm(), Arm()), Latch(ON_S, OFF_S)
+        self.pointing: tuple[Array, float, Array] | None = None
+
+    def update(self, person: Skeleton, up: Array, dt: float) -> Gesture | None:
+        (left, right), head = _limbs(person, up)
+        reaches = [person.xyz[hand] - person.xyz[shoulder] for shoulder, _, hand in ARMS]
+        self._arms[0].update(left, right, head, reaches[0], dt)
+        self._arms[1].update(right, left, head, reaches[1], dt)
+        at_chest = all(
+            arm.tracked and CHEST_M[0] < arm.hand[1] < CHEST_M[1] and 0 < arm.hand[2] < BEFORE_CHEST_M
+            for arm in (left, right)
+        )
+        self._crossed.update(at_chest and right.hand[0] - left.hand[0] > CROSSED_M + left.sigma_m, dt)
+        self.pointing = None
+        if self._arms[0].waving.on or self._arms[1].waving.on:
+            return Gesture.WAVING
+        for arm, (shoulder, _, _), reach in zip(self._arms, ARMS, reaches, strict=True):
+            if arm.pointing.on:
+                self.pointing = person.xyz[shoulder], float(np.linalg.norm(reach)), arm.aim / np.linalg.norm(arm.aim)
+                return Gesture.POINTING
+        if self._crossed.on:
+            return Gesture.ARMS_CROSSED
+        return _RAISED[self._arms[0].raised.on + 2 * self._arms[1].raised.on]
+
+
+_RAISED = (None, Gesture.LEFT_HAND_RAISED, Gesture.RIGHT_HAND_RAISED, Gesture.BOTH_HANDS_RAISED)
+
+
+def _limbs(person: Skeleton, up: Array) -> tuple[list[Limb], Point]:
+    """The two arms and the head, along gravity and the shoulders. Nobody who lies or bends double has tracked ones."""
+    assert person.whole
+    xyz, scale = person.xyz, UNIT_HEIGHT_M / person.whole.height_m
+    (a, b, c), (x, y, z) = (xyz[skeleton.L_SHOULDER] - xyz[skeleton.R_SHOULDER]).tolist(), up.tolist()
+    forward = b * z - c * y, c * x - a * z, a * y - b * x
+    a, b, c = (each / (math.hypot(*forward) + 1e-9) for each in forward)
+    axes = np.array([(y * c - z * b, z * a - x * c, x * b - y * a), (x, y, z), (a, b, c)])
+    points, states = ((xyz - xyz[skeleton.NECK]).dot(axes.T) * scale).tolist(), person.states.tolist()
+    upright = person.whole.posture != Posture.LYING and points[skeleton.TORSO][1] < -0.12
+    sigmas = np.sqrt(person.covariances.trace(axis1=1, axis2=2) / 3).tolist()
+    limbs = [
+        Limb(points[shoulder], points[elbow], points[hand], sigmas[hand] * scale, upright and states[hand] == TRACKED)
+        for shoulder, elbow, hand in ARMS
+    ]
+    return limbs, points[skeleton.HEAD]

@@ -1,0 +1,1 @@
+"""Everybody over time: who exists, and who is who."""

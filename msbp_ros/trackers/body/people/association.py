@@ -1,0 +1,83 @@
+"""Which of this frame's detections is whose. A crop finds what is near it, which need not be whom it was made for."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.jit import leaf_kernel
+from msbp_ros.inference.association import associate, likeliest_pairs
+from msbp_ros.trackers.body.anatomy import BONE_ENDS, NODE_COUNT
+from msbp_ros.trackers.body.people.appearance import same_colours
+from msbp_ros.trackers.body.people.detection import Detection, Scene
+from msbp_ros.trackers.body.people.track import DETECTION_RATE, Track
+from msbp_ros.trackers.body.vectors import distance, from_segment, row
+
+PASSES = 4
+# How far a trunk is found from where it was expected: at once, and each second before and after its speed is known.
+STRAY_M, FIRST_STRAY_M_S, STRAY_M_S = 0.11, 1.5, 0.7
+GATE_M = 1.5
+BIRTH_ODDS = -5.0  # that a person's detection beside a track is a newcomer's
+ON_TRIAL_ODDS = -0.5  # for a track that is not reported yet
+OTHER_COLOURS_ODDS = -4.0  # the least for one frame's colours
+SAME_BODY_M = 0.25  # two trunks cannot be nearer
+SAME_LIMB_M, SAME_SHARE = 0.13, 0.55  # nor can so many of one body's joints be this near to another's bones
+
+
+def assign(
+    tracks: Sequence[Track], found: Sequence[Detection | None], scene: Scene
+) -> tuple[dict[Track, Detection], list[Detection]]:
+    """`found` is what each track's own crop showed. Gives each track's detection, and those that are nobody's."""
+    own = [(_log_odds(track, each, scene), each) for track, each in zip(tracks, found, strict=True) if each]
+    detections: list[Detection] = []
+    for _, each in sorted(own, key=lambda pair: -pair[0]):
+        if not any(same_body(each, other) for other in detections):
+            detections.append(each)
+    if not detections:
+        return {}, []
+    known = {id(each): odds for odds, each in own}
+    log_odds = [
+        [known[id(each)] if each is mine else _log_odds(track, each, scene) for each in detections]
+        for track, mine in zip(tracks, found, strict=True)
+    ]
+    # Two tracks may be equally likely for one detection, and then one of them must have it.
+    pairs = likeliest_pairs(associate(np.array(log_odds), PASSES), 0.3)
+    spare = [each for column, each in enumerate(detections) if column not in pairs.values()]
+    return {tracks[row]: detections[column] for row, column in pairs.items()}, spare
+
+
+def _log_odds(track: Track, detection: Detection, scene: Scene) -> float:
+    """Against a miss of the track, with the detection a thing's or a newcomer's (Meyer et al. 2018, section 8)."""
+    dt = track.step_s(scene)
+    gap_m = math.dist(detection.centre, track.centre + track.joints.velocity * dt)
+    if gap_m > GATE_M:
+        return -math.inf
+    stray_m = STRAY_M + (STRAY_M_S if track.looks > 2 else FIRST_STRAY_M_S) * (track.unseen_s + dt)
+    variance = stray_m**2 + detection.belief.trunk_variance() + track.detection.belief.trunk_variance()
+    place = -0.5 * gap_m**2 / variance - 0.5 * math.log(variance / STRAY_M**2)
+    colours = min(max(same_colours(track.appearance.colours, detection.colours), OTHER_COLOURS_ODDS), 0.0)
+    person = -math.log(math.exp(-detection.logit) + math.exp(BIRTH_ODDS))
+    return math.log(DETECTION_RATE / (1 - DETECTION_RATE)) + ON_TRIAL_ODDS * (track.id < 0) + place + colours + person
+
+
+def same_body(first: Detection, second: Detection) -> bool:
+    """Also where legs pass for somebody the other way round, or for somebody of their own."""
+    if (gap_m := math.dist(first.centre, second.centre)) > GATE_M:
+        return False
+    ours, theirs = first.belief, second.belief
+    shared = max(_on_bones(ours.pose, ours.sights, theirs.pose), _on_bones(theirs.pose, theirs.sights, ours.pose))
+    return gap_m < SAME_BODY_M * min(first.view.size, second.view.size) or shared > SAME_SHARE
+
+
+@leaf_kernel
+def _on_bones(pose: Array, sights: Array, other: Array) -> float:
+    """The share of the joints in sight that lie on the `other` body."""
+    shared, total = 0.0, 0.2
+    for node in range(NODE_COUNT):
+        nearest = distance(row(pose, node), row(other, 0))
+        for bone in range(len(BONE_ENDS)):
+            ends = row(other, BONE_ENDS[bone, 0]), row(other, BONE_ENDS[bone, 1])
+            nearest = min(nearest, from_segment(row(pose, node), ends[0], ends[1]))
+        shared, total = shared + sights[node] * (nearest < SAME_LIMB_M), total + sights[node]
+    return shared / total

@@ -1,0 +1,168 @@
+"""Everybody in view. Each frame is one sweep of messages through the graph that `docs/models/body.md` draws."""
+
+import math
+
+import numpy as np
+
+from msbp_ros.inference.threads import side_by_side
+from msbp_ros.trackers.body.anatomy import ARMS
+from msbp_ros.trackers.body.networks.layers import load_weights
+from msbp_ros.trackers.body.networks.patches import grid_points
+from msbp_ros.trackers.body.people.association import SAME_BODY_M, assign, same_body
+from msbp_ros.trackers.body.people.detection import NO_ARMS, Detection, Detector, Scene
+from msbp_ros.trackers.body.people.identity import Identities
+from msbp_ros.trackers.body.people.search import LEAST_LOGIT, LONGEST_WAIT_S, Search
+from msbp_ros.trackers.body.people.track import CLOSE_M, LOST_AFTER_S, Track
+from msbp_ros.trackers.body.sensing.depth_input import DepthInput
+from msbp_ros.trackers.body.settings import PeopleSettings
+from msbp_ros.trackers.body.skeleton import Skeleton
+from msbp_ros.vision.floor import FloorFilter
+
+SEARCH_PERIOD_S = 0.13
+PAUSE_S = 1.1  # after a longer step, nobody is taken to be where they were
+TRIAL_S, FORGOTTEN_AFTER_S = 0.6, 10.0  # for a track that was never reported, and for one that was
+# What bounds a frame's work: passes of the network, of which a search gets some; and tracks beside `max_people`.
+FRAME_PASSES, SEARCH_PASSES, MOST_ON_TRIAL, MOST_LOST = 34, 8, 6, 32
+NEIGHBOUR_M, TOUCHING_M = 1.6, 0.5  # the arms of two people can meet within the first
+GLANCE_S = 0.04  # a camera that is slower than this gets a look in every frame
+CROWD, CROWD_ASTRAY = 3, 3
+
+
+class Crowd:
+    """Follows each known person, and now and then searches the whole view for others."""
+
+    def __init__(self, seed: int, next_id: int = 0) -> None:
+        self.identities, self.floor = Identities(next_id), FloorFilter(seed)
+        self._search, self._detectors = Search(load_weights()), [Detector(load_weights())]
+        self._tracks: list[Track] = []
+        self._frames, self._clock_s = 0, 0.0
+        self._searched_s = self._crowded_s = -math.inf
+
+    @property
+    def crowded(self) -> bool:
+        """Whether somebody is left out because `max_people` nearer ones are followed."""
+        return self._clock_s - self._crowded_s < LONGEST_WAIT_S + 0.5
+
+    def update(self, sensor: DepthInput, dt: float, settings: PeopleSettings) -> list[Skeleton]:
+        self._frames, self._clock_s = self._frames + 1, self._clock_s + dt
+        self._move_with(sensor)
+        for track in self._tracks:
+            if track.lost or dt > PAUSE_S:
+                track.miss(dt)
+        self._forget()
+        present = self._present()
+        close = any(track.id >= 0 and track.detection.view.distance_m < CLOSE_M[1] for track in present)
+        searching = (sensor.intruded and not close) or self._clock_s - self._searched_s >= SEARCH_PERIOD_S
+        if present or searching:
+            for detector in self._detectors:
+                detector.passes = 0
+            scene = self._scene(sensor, [] if searching else present, min(dt, PAUSE_S), settings)
+            self._follow([track for track in present if not self._glances(track, present, scene)], present, scene)
+            if searching:
+                self._turn_over(scene)
+                self._find(sensor, scene)
+            self._drop(self.identities.resolve(self._tracks))
+            self._keep_nearest(settings.max_people)
+            if searching:
+                self._level(sensor, scene)
+        return [track.report(self.floor.up) for track in sorted(self._named(), key=lambda track: track.id)]
+
+    def _present(self) -> list[Track]:
+        return [track for track in self._tracks if not track.lost]
+
+    def _named(self) -> list[Track]:
+        return [track for track in self._tracks if track.id >= 0]
+
+    def _drop(self, tracks: list[Track]) -> None:
+        if tracks:
+            self._tracks = [track for track in self._tracks if track not in tracks]
+
+    def _move_with(self, sensor: DepthInput) -> None:
+        if sensor.step_taken is not None:
+            for each in (*self._tracks, self._search, self.floor):
+                each.carry(*sensor.step_taken)
+        if sensor.up is not None:
+            self.floor.up = sensor.up
+
+    def _forget(self) -> None:
+        on_trial = sorted((track for track in self._tracks if track.id < 0), key=lambda track: -track.existence.logit)
+        lost = sorted((track for track in self._named() if track.lost), key=lambda track: track.unseen_s)
+        failed = [track for track in on_trial if track.unseen_s or track.age_s > TRIAL_S]
+        gone = [track for track in lost if track.unseen_s > FORGOTTEN_AFTER_S]
+        self._drop(on_trial[MOST_ON_TRIAL:] + failed + lost[MOST_LOST:] + gone)
+
+    def _scene(self, sensor: DepthInput, around: list[Track], dt: float, settings: PeopleSettings) -> Scene:
+        depth = sensor.around([track.joints.pose for track in around])
+        image, floor = sensor.image_like(depth) if settings.use_color else None, self.floor
+        return Scene(
+            depth.metres, sensor.lens, image, floor.up, floor.levelled, floor.floor, sensor.grounded, dt, settings
+        )
+
+    def _glances(self, track: Track, present: list[Track], scene: Scene) -> bool:
+        """In a crowd, people take turns, and a few of their joints may be off their marks."""
+        if scene.dt > GLANCE_S or not scene.settings.glance or _near(track, present, TOUCHING_M):
+            return False
+        if len(present) < CROWD:
+            return track.glance(scene, 0)
+        return (present.index(track) + self._frames) % 2 == 0 and track.glance(scene, CROWD_ASTRAY)
+
+    def _follow(self, tracks: list[Track], present: list[Track], scene: Scene) -> None:
+        threads, found = min(scene.settings.threads, len(tracks)), dict[Track, Detection | None]()
+        self._detectors += [Detector(load_weights()) for _ in range(len(self._detectors), threads)]
+
+        def work(thread: int) -> None:
+            for track in tracks[thread::threads]:
+                arms = [other.joints.pose[ARMS] for other in _near(track, present, NEIGHBOUR_M)]
+                found[track] = track.look(self._detectors[thread], scene, np.concatenate(arms) if arms else NO_ARMS)
+
+        side_by_side(work, threads)
+        detections, spare = assign(tracks, [found[track] for track in tracks], scene)
+        for track in tracks:
+            if track in detections:
+                track.update(detections[track], scene)
+            else:
+                track.miss(scene.dt, track.detection_rate(scene))
+            if track.id >= 0 and track.margin < 0:
+                track.miss(LOST_AFTER_S + 1e-3)
+        self._add([detection for detection in spare if detection.logit > LEAST_LOGIT], scene)
+
+    def _turn_over(self, scene: Scene) -> None:
+        """One of those who lie is tried with head and feet swapped."""
+        for track in self._tracks:
+            if view := track.reversed_view(scene):
+                if (rival := self._detectors[0].detect(scene, view)) and same_body(rival, track.detection):
+                    track.weigh_reversal(rival, scene)
+                return
+
+    def _find(self, sensor: DepthInput, scene: Scene) -> None:
+        known = [track.detection for track in self._tracks if not track.unseen_s]
+        passes = max(FRAME_PASSES - sum(detector.passes for detector in self._detectors), SEARCH_PASSES)
+        for track in self._named():
+            if not track.unseen_s:
+                self._search.clear(track.detection.view.centre, SAME_BODY_M * 2)
+        if sensor.intruded:
+            self._search.clear(np.zeros(3), CLOSE_M[1])
+        self._add(self._search.run(self._detectors[0], scene, sensor.grid, known, passes, self._clock_s), scene)
+
+    def _add(self, detections: list[Detection], scene: Scene) -> None:
+        for detection in detections:
+            self.identities.meet(track := Track(detection, scene), self._tracks)
+            self._tracks.append(track)
+
+    def _keep_nearest(self, most: int) -> None:
+        present = [track for track in self._named() if not track.lost]
+        if len(present) > most:
+            # Somebody who is followed keeps their place against a newcomer at much the same distance.
+            present.sort(key=lambda track: math.hypot(*track.centre) - min(track.age_s, 0.2))
+            self._drop(present[most:])
+            self._crowded_s = self._clock_s
+
+    def _level(self, sensor: DepthInput, scene: Scene) -> None:
+        seen = [track.detection for track in self._named() if not track.unseen_s]
+        votes = np.array([[*each.whole.up, *each.view.centre, each.whole.height_m] for each in seen]).reshape(-1, 7)
+        self.floor.update(grid_points(scene.depth, sensor.grid), sensor.up, votes, self._clock_s - self._searched_s)
+        self._searched_s = self._clock_s
+
+
+def _near(track: Track, tracks: list[Track], reach_m: float) -> list[Track]:
+    return [other for other in tracks if other is not track and math.dist(other.centre, track.centre) < reach_m]

@@ -1,0 +1,171 @@
+"""One person over time: whether they exist, which way they face, and their joints."""
+
+import math
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.inference.binary import BinaryChain
+from msbp_ros.trackers.body import anatomy
+from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES, UNIT_HEIGHT_M, centre_of
+from msbp_ros.trackers.body.networks.crop import View, view_of
+from msbp_ros.trackers.body.people.appearance import Appearance
+from msbp_ros.trackers.body.people.detection import Detection, Detector, Prior, Scene
+from msbp_ros.trackers.body.pose import joints
+from msbp_ros.trackers.body.pose.facing import Facing
+from msbp_ros.trackers.body.pose.glance import Marks
+from msbp_ros.trackers.body.pose.report import MIX, joints_of, posture_of
+from msbp_ros.trackers.body.pose.skin import Skin
+from msbp_ros.trackers.body.sensing.lens import uncovered_share
+from msbp_ros.trackers.body.skeleton import Skeleton, Whole
+from msbp_ros.trackers.result import LOST, State
+from msbp_ros.vision.floor import Floor
+
+LOST_AFTER_S = 0.22
+# Existence. A track slips between a person and a thing at this rate. Looks at one place make the same mistake, so they
+# are averaged, and only what is seen a stride farther on is new evidence.
+SLIP_HZ, EVIDENCE_MEMORY_S, NEW_VIEW_M = 0.1, 0.7, 0.6
+FIRST_LOOK_S, SUREST_LOOK = 0.1, 6.0
+# Somebody is reported from these log-odds on, and until they have fallen by the second. A miss costs most close by, so
+# the bar comes down between these distances.
+REPORTED_LOGIT, HYSTERESIS, CLOSE_LOGIT, CLOSE_M = 1.7, 2.0, 0.0, (1.1, 1.6)
+DETECTION_RATE = 0.85  # of somebody who is as much in sight as when last seen
+STEADY_M = 0.03  # the crop stays put while they move less, since each new crop errs a little differently
+STRIDE_M, STEP_S = 0.25, 0.4  # the feet of a walker are this far apart again within this time
+GLANCE_AFTER_LOOKS = 3
+# Knees look like a head. With head and feet swapped, the trunk lies this far towards the feet.
+UPRIGHT_COSINE, REVERSAL_M, REVERSAL_PERIOD_S = 0.4, 0.35, 1.0
+
+
+class Track:
+    """`id` is -1 until they are reported. `age_s` and `unseen_s` run from their first and last detection."""
+
+    def __init__(self, detection: Detection, scene: Scene) -> None:
+        self.id, self.age_s, self.unseen_s, self.appearance = -1, 0.0, 0.0, Appearance()
+        self.existence = BinaryChain(min(detection.logit, SUREST_LOOK), SLIP_HZ, EVIDENCE_MEMORY_S, FIRST_LOOK_S)
+        self._skin, self._marks, self._glanced_s, self._strides_until_s = Skin(), Marks(), 0.0, 0.0
+        self._reversal_s = 0.0
+        self._start(detection, scene)
+
+    @property
+    def lost(self) -> bool:
+        return self.unseen_s > LOST_AFTER_S
+
+    @property
+    def margin(self) -> float:
+        """How far their existence is above what it takes to be reported, in log-odds."""
+        far = min(max((self.detection.view.distance_m - CLOSE_M[0]) / (CLOSE_M[1] - CLOSE_M[0]), 0), 1)
+        return self.existence.logit - CLOSE_LOGIT - far * (REPORTED_LOGIT - CLOSE_LOGIT) + HYSTERESIS * (self.id >= 0)
+
+    def detection_rate(self, scene: Scene) -> float:
+        """The chance of a detection: it falls where the depth shows that their place is hidden or out of view."""
+        return DETECTION_RATE * uncovered_share(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+
+    def glance(self, scene: Scene, most_astray: int) -> bool:
+        """Take the predicted pose in place of a look, if the depth bears it out. The next frame needs a look."""
+        if self.unseen_s or self._glanced_s or self.looks < GLANCE_AFTER_LOOKS or self.id < 0:
+            return False
+        pose = self.joints.pose + joints.step_ahead(self.joints, scene.dt)
+        self._glanced_s = scene.dt * self._marks.bear_out(scene.depth, scene.lens, pose, most_astray)
+        return self._glanced_s > 0
+
+    def step_s(self, scene: Scene) -> float:
+        """The time from the joints as they stand to this frame."""
+        return scene.dt + self._glanced_s
+
+    def look(self, detector: Detector, scene: Scene, neighbours: Array) -> Detection | None:
+        """What is found where they are expected. It may be somebody else."""
+        prediction, old = joints.predict(self.joints, self.step_s(scene)), self.detection.view
+        view = scene.view_of(prediction.pose, self.appearance.size, self.detection.whole.up)
+        steady = math.dist(view.centre, old.centre) < STEADY_M and view.axes[1].dot(old.axes[1]) > 0.998
+        view = old if steady and abs(view.size - old.size) < 0.04 else view
+        return detector.detect(
+            scene._replace(dt=self.step_s(scene)), view, Prior(prediction, self._left, self._skin, neighbours)
+        )
+
+    def update(self, detection: Detection, scene: Scene) -> None:
+        dt, self._glanced_s = self.step_s(scene), 0.0
+        if anatomy.left_of(detection.belief.pose).dot(self._left) < 0:  # found by somebody who faces the other way
+            detection = detection._replace(belief=detection.belief.mirrored(), facing=-detection.facing)
+        self._take(detection, scene, dt)
+        self.age_s += dt
+        travel_m = math.hypot(*self.joints.velocity.tolist()) * dt
+        self.existence.observe(min(detection.logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M)
+        if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
+            joints.mirror(self.joints)
+            self._left = -self._left
+        self._marks.take(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+
+    def miss(self, dt: float, detection_rate: float = 0.0) -> None:
+        """The Bernoulli filter's step for no detection."""
+        dt, self._glanced_s = dt + self._glanced_s, 0.0
+        if not self.lost:
+            joints.coast(self.joints, min(dt, LOST_AFTER_S))
+            self.centre = centre_of(self.joints.pose)
+        self.existence.observe(math.log(1 - detection_rate), dt * (detection_rate > 0), 0.0)
+        self.age_s, self.unseen_s = self.age_s + dt, self.unseen_s + dt
+        self.joints.unseen_s[:] += dt
+
+    def reversed_view(self, scene: Scene) -> View | None:
+        """Now and then, for somebody who lies: the crop with head and feet swapped."""
+        axis, size = anatomy.unit(anatomy.axis_of(self.joints.pose)), self.appearance.size
+        if self.unseen_s or self.age_s < self._reversal_s or axis.dot(scene.up) > UPRIGHT_COSINE:
+            return None
+        self._reversal_s = self.age_s + min(self.age_s, REVERSAL_PERIOD_S)
+        return view_of(self.centre - REVERSAL_M * size * axis, LEAN_M * scene.up - axis, size)
+
+    def weigh_reversal(self, rival: Detection, scene: Scene) -> None:
+        """Head or feet is a state of two values too, and the two crops' logits are its evidence."""
+        if anatomy.axis_of(rival.belief.pose).dot(anatomy.axis_of(self.joints.pose)) < 0:
+            self._heading.observe(self.detection.logit - rival.logit, REVERSAL_PERIOD_S, 0.0)
+            if self._heading.logit < 0:
+                self._start(rival, scene)
+
+    def carry(self, turn: Array, shift: Array) -> None:
+        """Into the frame of a camera that has moved."""
+        joints.carry(self.joints, turn, shift)
+        self.centre, self.last_seen_at = turn @ self.centre + shift, turn @ self.last_seen_at + shift
+        self._left = turn @ self._left
+
+    def report(self, up: Array) -> Skeleton:
+        own, size = self.joints, self.appearance.size
+        shown = own.shown
+        if self._glanced_s:
+            moving = own.stirs[:, None] ** 4
+            shown = shown + moving / (1 + moving) * joints.step_ahead(own, self._glanced_s)
+        places, covariances, states, confidences = joints_of(shown, own, 1 - self.facing.chain.probability)
+        if self._glanced_s:
+            covariances.reshape(-1, 9)[:, ::4] += MIX.dot(self._marks.drifts_m(self._glanced_s) ** 2)[:, None] / 3
+        if self.lost:
+            states[:] = LOST
+        if self.unseen_s:
+            confidences *= 0 if self.lost else 0.5
+        state = State.LOST if self.lost else State.OCCLUDED if self.unseen_s else State.TRACKED
+        posture, existence = posture_of(shown, up, size), self.existence.probability
+        whole = Whole(state, existence, own.velocity * (not self.lost), size * UNIT_HEIGHT_M, posture)
+        ground = Floor(up, self.detection.whole.height_m - float(up.dot(self.detection.view.centre)))
+        return Skeleton(self.id, places, covariances, states, confidences, whole, ground)
+
+    def _start(self, detection: Detection, scene: Scene) -> None:
+        self.joints, self.looks = joints.joints_at(detection.centre, detection.view.size), 0
+        self.facing = Facing(detection.facing)
+        self._heading = BinaryChain(1.0, 0.0, 3 * REVERSAL_PERIOD_S, REVERSAL_PERIOD_S)
+        self._take(detection, scene, scene.dt)
+        self._marks.take(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+
+    def _take(self, detection: Detection, scene: Scene, dt: float) -> None:
+        size, shown = min(max(detection.whole.size, SIZES[0]), SIZES[1]), sum(detection.belief.sights.tolist())
+        self.detection, self.looks, self.unseen_s = detection, self.looks + 1, 0.0
+        self.appearance.update(size, shown / NODE_COUNT, detection.colours, dt)
+        smooth = scene.settings.smooth
+        joints.update(self.joints, detection.belief, self.appearance.size, dt, self.looks, smooth, joints.PASSES)
+        self.centre = self.last_seen_at = centre_of(self.joints.pose)
+        self._left = anatomy.left_of(self.joints.pose)
+
+    def _walk_m_s(self, scene: Scene) -> float:
+        """How fast they walk forwards. From a robot that drives, somebody who stands moves too, but takes no step."""
+        (a, b, c), (x, y, z), pose = self._left.tolist(), scene.up.tolist(), self.joints.pose
+        forward = np.array([b * z - c * y, c * x - a * z, a * y - b * x])
+        if abs(forward.dot(pose[anatomy.L_ANKLE] - pose[anatomy.R_ANKLE])) > STRIDE_M:
+            self._strides_until_s = self.age_s + STEP_S
+        return float(forward.dot(self.joints.velocity)) if scene.grounded or self.age_s < self._strides_until_s else 0.0

@@ -1,0 +1,1 @@
+"""One body over time: its facing and its joints."""

@@ -1,0 +1,63 @@
+"""From the limb graph's nodes to the joints that are reported, each with a covariance and a state."""
+
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.jit import kernel
+from msbp_ros.trackers.body.anatomy import MIRRORED, NODE_COUNT, NODES
+from msbp_ros.trackers.body.pose.joints import Joints
+from msbp_ros.trackers.body.skeleton import BODY_JOINTS
+from msbp_ros.trackers.result import OCCLUDED, TRACKED, Posture
+
+_MIXES = {
+    "neck": {"l_shoulder": 0.5, "r_shoulder": 0.5},
+    "torso": {"l_shoulder": 0.3, "r_shoulder": 0.3, "l_hip": 0.2, "r_hip": 0.2},
+    "l_wrist": {"l_elbow": 0.2, "l_hand": 0.8},
+    "r_wrist": {"r_elbow": 0.2, "r_hand": 0.8},
+}
+MIX = np.array([[_MIXES.get(joint, {joint: 1.0}).get(node, 0.0) for node in NODES] for joint in BODY_JOINTS])
+_LEVELS = np.array([[node.endswith(end) / 2 for node in NODES] for end in ("shoulder", "hip", "knee", "ankle")])
+MAIN_SHARE = 0.25  # a joint is seen when a node with more than this share of it is
+
+# The network's spreads are fitted to renders. Real bodies differ from those by about this much on each axis.
+MODEL_ERROR_M = 0.012
+TRACKED_SIGMA_M = 0.11
+GROWTH_M_S, MOST_GROWTH_M = 0.4, 0.4  # of the sigma of a joint that is not seen
+
+
+@kernel
+def joints_of(shown: Array, joints: Joints, doubt: float) -> tuple[Array, Array, Array, Array]:
+    """Places, covariances, states and confidences. `doubt` is the chance that left and right are swapped."""
+    count = len(MIX)
+    places, covariances = np.zeros((count, 3)), np.zeros((count, 3, 3))
+    states, confidences = np.empty(count, np.uint8), np.empty(count)
+    for joint in range(count):
+        swap, sight, unseen = np.zeros(3), 0.0, np.inf
+        for node in range(NODE_COUNT):
+            share = MIX[joint, node]
+            if share > 0:
+                for row in range(3):
+                    places[joint, row] += share * shown[node, row]
+                    swap[row] += share * (shown[MIRRORED[node], row] - shown[node, row])
+                    covariances[joint, row, row] += share * MODEL_ERROR_M**2
+                    for column in range(3):
+                        covariances[joint, row, column] += share * joints.covariances[node, row, column]
+                if share > MAIN_SHARE:
+                    sight, unseen = max(sight, joints.sights[node]), min(unseen, joints.unseen_s[node])
+        growth = min(GROWTH_M_S * unseen, MOST_GROWTH_M) ** 2 / 3
+        for row in range(3):
+            covariances[joint, row, row] += growth
+            for column in range(3):
+                covariances[joint, row, column] += doubt * swap[row] * swap[column]
+        variance = covariances[joint, 0, 0] + covariances[joint, 1, 1] + covariances[joint, 2, 2]
+        states[joint] = TRACKED if unseen == 0 and variance < TRACKED_SIGMA_M**2 else OCCLUDED
+        confidences[joint] = sight / (1 + (variance / TRACKED_SIGMA_M**2) ** 2)
+    return places, covariances, states, confidences
+
+
+def posture_of(pose: Array, up: Array, size: float) -> Posture:
+    """By the heights of neck, hips, knees and ankles."""
+    neck, hips, knees, ankles = (_LEVELS.dot(pose.dot(up)) / size).tolist()
+    if neck - hips < 0.24 and hips - ankles < 0.3 and hips - knees < 0.2:
+        return Posture.LYING
+    return Posture.SITTING if hips - knees < 0.2 else Posture.STANDING

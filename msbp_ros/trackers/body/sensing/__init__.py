@@ -1,0 +1,1 @@
+"""What a frame gives before anybody is found: depth through any lens, and the floor."""

@@ -1,0 +1,146 @@
+"""Depth on request, whether the camera gives it or a stereo pair must be matched for it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
+from msbp_ros.trackers.body.networks import patches
+from msbp_ros.trackers.body.sensing.lens import Lens, lens_of, within_margins
+from msbp_ros.trackers.body.skeleton import Skeleton
+from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.floor import Floor
+from msbp_ros.vision.frame import Frame
+from msbp_ros.vision.stereo import Region, StereoRig
+
+# Stereo pairs are matched at about this width, within this range, and this far around the joints of those followed.
+MATCH_COLUMNS = 320
+LEAST_FOCAL_PX = 130  # but a wide lens keeps this many pixels a radian, or arms would vanish
+NEAREST_M, FARTHEST_M = 0.6, 9.0
+MARGIN_M = 0.45
+# Something has stepped in if this share of the picture is this near, and this much nearer than in the last frame.
+INTRUDING_SHARE, INTRUDING_M, STEP_M = 0.01, 1.3, 0.4
+
+
+class Depth(NamedTuple):
+    """Metres, with NaN for unknown and +inf for far, and the camera that sees them."""
+
+    metres: Array
+    camera: Camera
+
+
+class DepthInput:
+    """Gives each frame's depth, and takes results back to the real camera's frame.
+
+    `camera` is the one that the depth belongs to: the real one, or the rectified left one of a pair. In its frame,
+    `up` is the caller's vertical, and `step_taken` takes the last frame's points to this one's; each may be None.
+    `intruded` says that something has just stepped in close by.
+    """
+
+    def __init__(self, model: str) -> None:
+        self._model = model
+        self._rig: StereoRig | None = None
+        self._calibration: tuple[Camera, Camera | None] | None = None
+        self._pose: Array | None = None
+        self.lens: Lens
+
+    def take(self, frame: Frame) -> None:
+        """Move on to `frame`."""
+        if frame.depth is None and frame.right is None:
+            raise InputError(
+                f"{self._model} needs depth or a stereo pair, and this source has colour only: "
+                "give it a depth or right camera, or use the articulated model"
+            )
+        if frame.depth is None and (frame.camera is None or frame.right_camera is None):
+            raise InputError("the stereo pair has no calibration: give one for the left and one for the right camera")
+        left, right = frame.camera or Camera.typical(*frame.size), frame.right_camera if frame.depth is None else None
+        known = self._calibration
+        if known is None or not left.same_as(known[0]) or not (right.same_as(known[1]) if right else not known[1]):
+            self._calibrate(left, right)
+        self._frame = frame
+        if frame.depth is not None:
+            self.lens = within_margins(self.lens, frame.depth)
+            before, self._coarse = self._coarse, frame.depth.ravel()[self._coarse_pixels]
+            nearer = self._coarse < np.minimum(before - STEP_M, INTRUDING_M)
+            self.intruded = np.count_nonzero(nearer) > INTRUDING_SHARE * nearer.size
+        self._place(frame)
+
+    @property
+    def grounded(self) -> bool:
+        """Whether the camera's own motion is known."""
+        return self._pose is not None
+
+    def depth(self, region: Region | None = None, near_m: float = NEAREST_M, far_m: float = FARTHEST_M) -> Depth:
+        """The depth, good at least within `region` of `self.camera`'s pixels and between these distances."""
+        frame = self._frame
+        if frame.depth is not None:
+            return Depth(frame.depth, self.camera)
+        assert self._rig is not None and frame.image is not None and frame.right is not None
+        return Depth(self._rig.depth(frame.image, frame.right, region, near_m, far_m, self.step), self._scaled)
+
+    def around(self, poses: Sequence[Array]) -> Depth:
+        """The depth, good at least around these bodies; everywhere if there are none."""
+        if not (poses and self._rig):
+            return self.depth()
+        joints = np.concatenate(poses)
+        joints[:, 2] = np.maximum(joints[:, 2], NEAREST_M)
+        reach = (MARGIN_M, MARGIN_M, 0)
+        corners = self.camera.project(np.concatenate([joints - reach, joints + reach]))
+        x0, y0, x1, y1 = np.concatenate([corners.min(axis=0), corners.max(axis=0)]).astype(int).tolist()
+        return self.depth((x0, y0, x1, y1))
+
+    def image_like(self, depth: Depth) -> Array | None:
+        """The colour image at the size of `depth`."""
+        image = self._frame.image
+        if image is None or self._rig is None:
+            return image
+        return cv2.resize(self._rig.rectify_left(image), depth.metres.shape[::-1], interpolation=cv2.INTER_AREA)
+
+    def to_optical(self, person: Skeleton) -> Skeleton:
+        """A person found through `self.camera`, in the real camera's optical frame."""
+        if not self._rig:
+            return person
+        turn = self._rig.rotation
+        if whole := person.whole:
+            pointed_at = None if whole.pointed_at is None else turn @ whole.pointed_at
+            whole = whole._replace(velocity=turn @ whole.velocity, pointed_at=pointed_at)
+        return replace(person, xyz=person.xyz @ turn.T, covariances=turn @ person.covariances @ turn.T, whole=whole)
+
+    def floor_in_optical(self, floor: Floor | None) -> Floor | None:
+        return Floor(self._rig.rotation @ floor.up, floor.height_m) if floor and self._rig else floor
+
+    def _calibrate(self, left: Camera, right: Camera | None) -> None:
+        self._rig = StereoRig(left, right) if right else None
+        self._calibration, self.real_camera = (left, right), left
+        camera = self.camera = self._rig.camera if self._rig else left
+        # How many of `self.camera`'s pixels make one of those that `depth` gives.
+        wanted = min(round(camera.width / MATCH_COLUMNS), int(camera.fx / LEAST_FOCAL_PX))
+        step = self.step = max(wanted, 1) if self._rig else 1
+        self._scaled = camera.binned(step)
+        self.lens = lens_of(self._scaled)
+        self.grid = patches.grid_of(self._scaled)
+        self._coarse_pixels = self.grid.pixels[::3, ::3].ravel()
+        self._coarse, self.intruded = np.zeros(self._coarse_pixels.shape, np.float32), False
+
+    def _place(self, frame: Frame) -> None:
+        before, pose = self._pose, frame.pose
+        self.up = None if frame.gravity is None else -frame.gravity
+        if self._rig and self.up is not None:
+            self.up = self.up @ self._rig.rotation
+        if self._rig and pose is not None:
+            pose = np.column_stack([pose[:, :3] @ self._rig.rotation, pose[:, 3]])
+        self.step_taken: tuple[Array, Array] | None = None
+        if pose is not None:
+            self.up = pose[2, :3].copy()
+            if before is not None:
+                self.step_taken = pose[:3, :3].T @ before[:3, :3], (before[:3, 3] - pose[:3, 3]) @ pose[:3, :3]
+        self._pose = pose
+
+
+def warm_up_stereo() -> None:
+    """Compile or load the stereo kernels."""
+    StereoRig(*(Camera.pinhole(64, 48, 50, 50, 32, 24, baseline_m) for baseline_m in (0.0, 0.1))).warm_up()
