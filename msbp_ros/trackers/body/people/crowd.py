@@ -9,10 +9,10 @@ from msbp_ros.trackers.body.anatomy import ARMS
 from msbp_ros.trackers.body.networks.layers import load_weights
 from msbp_ros.trackers.body.networks.patches import grid_points
 from msbp_ros.trackers.body.people.association import SAME_BODY_M, assign, same_body
-from msbp_ros.trackers.body.people.detection import NO_ARMS, Detection, Detector, Scene
+from msbp_ros.trackers.body.people.detection import CLOSE_M, NO_ARMS, Detection, Detector, Scene
 from msbp_ros.trackers.body.people.identity import Identities
-from msbp_ros.trackers.body.people.search import LEAST_LOGIT, LONGEST_WAIT_S, Search
-from msbp_ros.trackers.body.people.track import CLOSE_M, LOST_AFTER_S, Track
+from msbp_ros.trackers.body.people.search import LONGEST_WAIT_S, Search
+from msbp_ros.trackers.body.people.track import LOST_AFTER_S, Track
 from msbp_ros.trackers.body.sensing.depth_input import DepthInput
 from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.trackers.body.skeleton import Skeleton
@@ -20,7 +20,7 @@ from msbp_ros.vision.floor import FloorFilter
 
 SEARCH_PERIOD_S = 0.13
 PAUSE_S = 1.1  # after a longer step, nobody is taken to be where they were
-TRIAL_S, FORGOTTEN_AFTER_S = 0.6, 10.0  # for a track that was never reported, and for one that was
+FORGOTTEN_AFTER_S = 10.0
 # What bounds a frame's work: passes of the network, of which a search gets some; and tracks beside `max_people`.
 FRAME_PASSES, SEARCH_PASSES, MOST_ON_TRIAL, MOST_LOST = 34, 8, 6, 32
 NEIGHBOUR_M, TOUCHING_M = 1.6, 0.5  # the arms of two people can meet within the first
@@ -87,7 +87,7 @@ class Crowd:
     def _forget(self) -> None:
         on_trial = sorted((track for track in self._tracks if track.id < 0), key=lambda track: -track.existence.logit)
         lost = sorted((track for track in self._named() if track.lost), key=lambda track: track.unseen_s)
-        failed = [track for track in on_trial if track.unseen_s or track.age_s > TRIAL_S]
+        failed = [track for track in on_trial if track.failed]
         gone = [track for track in lost if track.unseen_s > FORGOTTEN_AFTER_S]
         self._drop(on_trial[MOST_ON_TRIAL:] + failed + lost[MOST_LOST:] + gone)
 
@@ -124,7 +124,7 @@ class Crowd:
                 track.miss(scene.dt, track.detection_rate(scene))
             if track.id >= 0 and track.margin < 0:
                 track.miss(LOST_AFTER_S + 1e-3)
-        self._add([detection for detection in spare if detection.logit > LEAST_LOGIT], scene)
+        self._add([detection for detection in spare if detection.hopeful], scene)
 
     def _turn_over(self, scene: Scene) -> None:
         """One of those who lie is tried with head and feet swapped."""

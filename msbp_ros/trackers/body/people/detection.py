@@ -23,7 +23,11 @@ from msbp_ros.trackers.body.sensing.lens import Lens, blind_outside
 from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.vision.floor import Floor
 
-HOPELESS_LOGIT, SURE_LOGIT = -2.5, 4.0  # between these, the mirrored crop is asked too
+# The log-odds at which a newcomer is reported. A miss costs most close by, so the bar comes down between these distances.
+REPORTED_LOGIT, CLOSE_LOGIT, CLOSE_M = 1.7, 0.0, (1.1, 1.6)
+HOPE = 1.5  # a newcomer who lacks less is followed on trial
+# The network's own logit. A crop under the first is given up, and for one under the second its mirror image is asked too.
+HOPELESS_LOGIT, SURE_LOGIT = -2.0, 4.0
 # A crop is moved onto what it found, at most so many times, while that is farther than this from its centre.
 FOLLOWING, FINDING = (1, 0.17), (2, 0.06)
 # What the calibration weighs. The last three count only where the floor is known.
@@ -70,6 +74,18 @@ class Detection(NamedTuple):
     centre: Array
     colours: Array
 
+    @property
+    def hopeful(self) -> bool:
+        return self.logit > bar_for(self.view) - HOPE
+
+
+def farness(view: View) -> float:
+    return min(max((view.distance_m - CLOSE_M[0]) / (CLOSE_M[1] - CLOSE_M[0]), 0), 1)
+
+
+def bar_for(view: View) -> float:
+    return CLOSE_LOGIT + farness(view) * (REPORTED_LOGIT - CLOSE_LOGIT)
+
 
 class Detector:
     """The working memory of one thread. `passes` counts the work, as runs through one half of the network."""
@@ -87,7 +103,9 @@ class Detector:
         """What is found from `view`, if it may be somebody."""
         moves, near_m = FOLLOWING if prior else FINDING
         while True:
-            if (whole := self.classify(scene, view)).logit < self._hopeless_logit:
+            # Each move must bring a newcomer nearer to the bar.
+            least = self._hopeless_logit + (0 if prior else (1 - moves / (FINDING[0] + 2)) * bar_for(view))
+            if (whole := self.classify(scene, view)).logit < least:
                 return None
             size = view.size if prior else min(max(whole.size, SIZES[0]), SIZES[1])
             prediction = prior.prediction if prior else joints.predict(joints.joints_at(view.centre, size), 0.0)

@@ -10,7 +10,7 @@ from msbp_ros.trackers.body import anatomy
 from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES, UNIT_HEIGHT_M, centre_of
 from msbp_ros.trackers.body.networks.crop import View, view_of
 from msbp_ros.trackers.body.people.appearance import Appearance
-from msbp_ros.trackers.body.people.detection import Detection, Detector, Prior, Scene
+from msbp_ros.trackers.body.people.detection import HOPE, Detection, Detector, Prior, Scene, bar_for, farness
 from msbp_ros.trackers.body.pose import joints
 from msbp_ros.trackers.body.pose.facing import Facing
 from msbp_ros.trackers.body.pose.glance import Marks
@@ -26,9 +26,9 @@ LOST_AFTER_S = 0.22
 # are averaged, and only what is seen a stride farther on is new evidence.
 SLIP_HZ, EVIDENCE_MEMORY_S, NEW_VIEW_M = 0.1, 0.7, 0.6
 FIRST_LOOK_S, SUREST_LOOK = 0.1, 6.0
-# Somebody is reported from these log-odds on, and until they have fallen by the second. A miss costs most close by, so
-# the bar comes down between these distances.
-REPORTED_LOGIT, HYSTERESIS, CLOSE_LOGIT, CLOSE_M = 1.7, 2.0, 0.0, (1.1, 1.6)
+# Somebody is reported once their log-odds pass the bar by the error of the looks so far, and until they fall this far
+# under it. Until then a track is on trial: it may lack less and less of that.
+LOOK_ERROR, HYSTERESIS, TRIAL_S = 2.0, 1.3, 0.45
 DETECTION_RATE = 0.85  # of somebody who is as much in sight as when last seen
 STEADY_M = 0.03  # the crop stays put while they move less, since each new crop errs a little differently
 STRIDE_M, STEP_S = 0.25, 0.4  # the feet of a walker are this far apart again within this time
@@ -54,8 +54,15 @@ class Track:
     @property
     def margin(self) -> float:
         """How far their existence is above what it takes to be reported, in log-odds."""
-        far = min(max((self.detection.view.distance_m - CLOSE_M[0]) / (CLOSE_M[1] - CLOSE_M[0]), 0), 1)
-        return self.existence.logit - CLOSE_LOGIT - far * (REPORTED_LOGIT - CLOSE_LOGIT) + HYSTERESIS * (self.id >= 0)
+        if self.id >= 0:
+            return self.existence.logit - bar_for(self.detection.view) + HYSTERESIS
+        return self.existence.logit - bar_for(self.detection.view) - LOOK_ERROR * farness(self.detection.view) / self.looks
+
+    @property
+    def failed(self) -> bool:
+        """Whether it has failed its trial."""
+        lacking = bar_for(self.detection.view) - self.existence.logit
+        return self.unseen_s > 0 or lacking > HOPE * (1 - self.age_s / TRIAL_S) or self.age_s > 2 * TRIAL_S
 
     def detection_rate(self, scene: Scene) -> float:
         """The chance of a detection: it falls where the depth shows that their place is hidden or out of view."""
