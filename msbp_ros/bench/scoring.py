@@ -33,7 +33,7 @@ from msbp_ros.trackers.result import Result, State
 
 FIGURES = (
     *("found", "same", "hit", "auc", "moved", "head", "shoulder", "elbow", "hand", "leg"),
-    *("error", "trust", "cover", "jitter", "ghost"),
+    *("error", "trust", "cover", "jitter", "ghost", "caught", "false", "aim"),
 )
 OVERLAP_THRESHOLDS = np.arange(21) / 20
 # A box with less overlap than this is on something else.
@@ -58,15 +58,18 @@ def track_clip(clip: Path, solver: str | None = None, config: Any = None, colour
 
 def score_clip(clip: Path, results: Iterable[Result]) -> Figures:
     """The figures of one clip, from a result for each of its frames."""
+    samples = samples_of(clip, results)
+    return {k: float(np.median(v) if k == "error" else np.mean(v)) for k in FIGURES if (v := samples.get(k))}
+
+
+def samples_of(clip: Path, results: Iterable[Result]) -> _Samples:
     facts = about(clip)
     with open(clip / "truth.csv", newline="", encoding="utf-8") as file:
         truth = list(csv.DictReader(file))
     if facts["model"] == "body":
-        samples = people_samples(truth, results, facts, load_calibration(clip / "camera.yaml")[0].fx)
-    else:
-        found = _estimates(results, one_person=facts["model"] in ("upper_body", "articulated"))
-        samples = _box_samples(truth, found) if facts["set"] == "boxes" else _point_samples(truth, found, facts)
-    return {k: float(np.median(v) if k == "error" else np.mean(v)) for k in FIGURES if (v := samples.get(k))}
+        return people_samples(truth, results, facts, load_calibration(clip / "camera.yaml")[0])
+    found = _estimates(results, one_person=facts["model"] in ("upper_body", "articulated"))
+    return _box_samples(truth, found) if facts["set"] == "boxes" else _point_samples(truth, found, facts)
 
 
 def mean_figures(clips: Iterable[Mapping[str, float]]) -> Figures:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from msbp_ros import InputError
+from msbp_ros.training.pack_motion import pack
 from msbp_ros.training.rendering.bvh import read_bvh
 from msbp_ros.training.rendering.motion import JOINTS, Recordings
 
@@ -50,3 +51,19 @@ def test_cmus_joints_in_a_walking_folder_are_walks_turned_to_face_forward(tmp_pa
     (tmp_path / "07_01.bvh").rename(tmp_path / "walking" / "07_01.bvh")
     drawn = Recordings(tmp_path).draw(np.random.default_rng(0), walking=True)
     np.testing.assert_allclose(drawn[JOINTS.index("l_hip")], (1, 0, 0), atol=1e-9)
+
+
+def test_a_packed_motion_file_gives_the_same_directions_as_its_recordings(tmp_path):
+    bones = ("UpLeg", "Leg", "Foot", "ToeBase", "Arm", "ForeArm", "Hand", "HandIndex1")
+    names = ["Neck1", "Head", *(side + bone for side in ("Left", "Right") for bone in bones)]
+    offsets = np.random.default_rng(0).uniform(-3, 3, (len(names), 3))
+    joints = " ".join(f"JOINT {name} {{ OFFSET {x} {y} {z} }}" for name, (x, y, z) in zip(names, offsets, strict=True))
+    for folder in ("recorded/walking", "packed"):
+        (tmp_path / folder).mkdir(parents=True)
+    text = f"ROOT Hips {{ CHANNELS 1 Yrotation {joints} }} MOTION Frames: 2 Frame Time: 0.04 0 70"
+    (tmp_path / "recorded/walking/07_01.bvh").write_text(text)
+    pack(tmp_path / "recorded", tmp_path / "packed/motion.npz")
+    recorded, packed = (
+        Recordings(tmp_path / each).draw(np.random.default_rng(0), True) for each in ("recorded", "packed")
+    )
+    np.testing.assert_allclose(packed / np.abs(packed).max(), recorded / np.abs(recorded).max(), atol=0.01)

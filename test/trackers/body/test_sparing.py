@@ -1,13 +1,16 @@
 """What spares the processor: glances between looks, threads, and the memory of places that showed nobody."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from msbp_ros.trackers.body.people.refusals import LONGEST_S, Refusals
+from msbp_ros.trackers.body.people.crowd import FRAME_PASSES
 
 from msbp_ros import State, create_tracker
 from msbp_ros.demo.body import DemoScene
 from msbp_ros.demo.upper_body_person import Person
-from msbp_ros.demo.upper_body_room import Room
+from msbp_ros.demo.upper_body_rays import box
+from msbp_ros.demo.upper_body_room import WOOD, Room
 from msbp_ros.trackers.body.networks.pose_net import PoseNet
 
 ROOM = Room([], size=(320, 240), tilt_deg=8, back_wall_m=8)
@@ -53,11 +56,32 @@ def test_threads_give_the_same_result():
     np.testing.assert_array_equal(alone.xyz_covariances, shared.xyz_covariances)
 
 
-def test_clutter_is_tried_ever_more_seldom_until_it_changes():
-    refusals, place, tries = Refusals(), np.array([1.0, 0, 4]), []
-    for now_s in np.arange(0, 10, 0.05):
-        if not refusals.bar(place, 1.0, now_s):
-            tries.append(now_s)
-            refusals.add(place, 1.0, 0.25, now_s)
-    np.testing.assert_allclose(np.diff(tries)[:5], [0.25, 0.5, 1, LONGEST_S, LONGEST_S], atol=0.06)
-    assert not refusals.bar(place, 3.0, tries[-1]) and not refusals.bar(place + 0.3, 1.0, tries[-1])
+def looks_at(frames, monkeypatch):
+    """How many times each frame runs the pose network's way down."""
+    tracker, counts, classify = create_tracker("body"), [], PoseNet.classify
+    monkeypatch.setattr(PoseNet, "classify", lambda *given: (counts.append(counts.pop() + 1), classify(*given))[1])
+    for frame in frames:
+        counts.append(0)
+        tracker.update(frame)
+    return np.array(counts)
+
+
+def posts(count):
+    places = np.random.default_rng(0).uniform((-5, 2), (5, 7), (count, 2))
+    return [
+        part
+        for x, z in places
+        for part in (box((x, 0.6, z), (0.4, 1.3, 0.25), WOOD), box((x, -0.2, z), (0.2, 0.25, 0.2), WOOD))
+    ]
+
+
+def test_clutter_is_tried_ever_more_seldom(monkeypatch):
+    frame = Room(posts(6), size=(320, 240), tilt_deg=0, back_wall_m=8).rgbd([], 0.0, colour=False)
+    counts = looks_at((replace(frame, stamp=index / 15) for index in range(180)), monkeypatch)
+    assert 0 < counts[90:].mean() < counts[:15].mean() / 3
+
+
+def test_a_frames_work_is_bounded_in_a_forest_of_clutter(monkeypatch):
+    frame = Room(posts(60), size=(320, 240), tilt_deg=0, back_wall_m=8).rgbd([], 0.0, colour=False)
+    panned = (replace(frame, stamp=i / 15, depth=np.roll(frame.depth, 9 * i, axis=1)) for i in range(20))
+    assert 8 < looks_at(panned, monkeypatch).max() <= FRAME_PASSES

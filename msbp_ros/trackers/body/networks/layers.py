@@ -12,7 +12,6 @@ from zipfile import BadZipFile
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from msbp_ros.core.arrays import Array
@@ -147,8 +146,8 @@ def _add_product(typing: Any, array: Any, index: Any, weights: Any, total: Any) 
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = _spread(builder, builder.load(_address(context, builder, signature, arguments)))
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
+        name, kind = f"llvm.fmuladd.v{LANES}f32", ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
         return builder.call(fused, [value, arguments[2], arguments[3]])
 
     return _Lanes()(array, numba.intp, weights, total), code

@@ -56,7 +56,9 @@ class Track:
         """How far their existence is above what it takes to be reported, in log-odds."""
         if self.id >= 0:
             return self.existence.logit - bar_for(self.detection.view) + HYSTERESIS
-        return self.existence.logit - bar_for(self.detection.view) - LOOK_ERROR * farness(self.detection.view) / self.looks
+        return (
+            self.existence.logit - bar_for(self.detection.view) - LOOK_ERROR * farness(self.detection.view) / self.looks
+        )
 
     @property
     def failed(self) -> bool:

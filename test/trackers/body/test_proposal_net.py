@@ -1,4 +1,4 @@
-"""How the seeds' votes become sightings."""
+"""How the seeds' votes become proposals."""
 
 import numpy as np
 import pytest
