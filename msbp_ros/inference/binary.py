@@ -23,11 +23,11 @@ class BinaryChain:
     def probability(self) -> float:
         return sigmoid(self.logit)
 
-    def observe(self, evidence: float, dt: float, novelty: float) -> None:
-        """Take a log-likelihood ratio, of which the share `novelty` is independent of those before."""
+    def observe(self, evidence: float, dt: float, novelty: float, prior: float = 0.0) -> None:
+        """Take log-odds, of which the share `novelty` is independent of those before. Their `prior` counts once."""
         self._weight_s = min(self._weight_s + dt, self._memory_s)
         self._recent += (evidence - self._recent) * min(dt / self._weight_s, 1)
-        self.add(evidence * min(novelty, 1), dt)
+        self.add((evidence - prior) * min(novelty, 1), dt)
 
     def add(self, evidence: float, dt: float) -> None:
         """Go on by `dt`, and take a log-likelihood ratio that is independent of all others."""

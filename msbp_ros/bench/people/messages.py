@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
 
@@ -49,7 +50,7 @@ def run(bench: Bench) -> None:
     rows = [(name, *map(mean_figures(own).get, COLUMNS)) for name, own in figures.items()]
     bench.table("Body: the mean over all clips, by the messages that are passed", ("messages", *COLUMNS), rows)
     existence, real = np.array(reports).T
-    bins = [(low, high, (existence > low) & (existence <= high)) for low, high in zip(BINS, BINS[1:], strict=False)]
+    bins = [(low, high, (existence > low) & (existence <= high)) for low, high in pairwise(BINS)]
     shares = [
         (f"{low:g} to {high:g}", own.sum(), existence[own].mean(), real[own].mean())
         for low, high, own in bins

@@ -7,6 +7,7 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.activities.watcher import Watcher
 from msbp_ros.trackers.base import Tracker
 from msbp_ros.trackers.body.people.crowd import Crowd
+from msbp_ros.trackers.body.sensing.changes import TRAILS
 from msbp_ros.trackers.body.sensing.depth_input import DepthInput, warm_up_stereo
 from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.trackers.body.skeleton import BODY_JOINTS, Skeleton, skeleton_result
@@ -44,7 +45,7 @@ class PeopleTracker(Tracker[Settings]):
     def _reset(self) -> None:
         # An id is never given twice, or a robot would follow a stranger.
         self._crowd = Crowd(self.settings.seed, self._crowd.identities.next_id if self._crowd else 0)
-        self._input, self._clock, self._calibrated = DepthInput(self.model), Clock(), True
+        self._input, self._clock, self._said = DepthInput(self.model), Clock(), set[str]()
         self._watcher = Watcher()
 
     def _update(self, frame: Frame, dt: float) -> Result:
@@ -53,11 +54,17 @@ class PeopleTracker(Tracker[Settings]):
         people, status = self._follow(frame.stamp, dt)
         if frame.camera is None:
             status = f"{status}; no calibration, so sizes are a guess".removeprefix("; ")
-            if self._calibrated:
-                logging.getLogger("msbp_ros").warning(UNCALIBRATED)
-        self._calibrated = frame.camera is not None
+            self._say_once(UNCALIBRATED)
+        if self._input.changes.trails:
+            self._say_once(TRAILS)
+            status = f"{status}; {TRAILS}".removeprefix("; ")
         people, floor = [*map(self._input.to_optical, people)], self._input.floor_in_optical(self._crowd.floor.floor)
         return skeleton_result(frame.stamp, people, self._input.real_camera, status, self.joints, floor)
+
+    def _say_once(self, warning: str) -> None:
+        if warning not in self._said:
+            self._said.add(warning)
+            logging.getLogger("msbp_ros").warning(warning)
 
     def _follow(self, stamp: float, dt: float) -> tuple[list[Skeleton], str]:
         assert self._crowd

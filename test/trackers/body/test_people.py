@@ -147,3 +147,31 @@ def test_after_seconds_away_only_the_same_clothes_get_the_id_back(colour, shirt,
 def test_somebody_who_stands_still_does_not_tremble(seed, size):
     results = film(hall(), [[posed(0.2 * seed, 2.8, WAVING, size=size)]] * 40, seed=seed)
     assert np.sqrt(np.var([result.xyz for result in results[5:]], axis=0).sum(axis=1)).mean() < 0.002
+
+
+def test_legs_that_step_in_close_by_are_somebody_whose_joints_are_not_trusted():
+    room = hall(tilt_deg=42)
+    script = [[]] * 5 + [[Person.walking(0.07 * index - 0.5, 0.75, 270, 0.4 * index)] for index in range(10)]
+    results = film(room, script)[8:]
+    assert all([person.state for person in result.people] == [State.TRACKED] for result in results)
+    assert np.linalg.norm(results[-1].people[0].position - hips(room, script[-1][0])) < 0.35
+    assert State.TRACKED not in {part.state for part in results[-1].parts}
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_a_driver_that_holds_old_readings_is_named(held, caplog):
+    room, tracker, history = hall(tilt_deg=0), create_tracker("body"), []
+    for index in range(24):
+        frame = room.rgbd([Person.walking(0.08 * index - 1, 2.2, 270, 0.4 * index)], index / RATE_HZ, colour=False)
+        history.append(depth := np.where(frame.depth < 3, frame.depth, np.nan))
+        for older in history[-2:-4:-1] * held:
+            depth = np.where(np.isnan(depth), older, depth)
+        status = tracker.update(replace(frame, depth=depth)).status
+    assert ("temporal filter" in status) == held and caplog.text.count("temporal filter") == held
+
+
+def test_a_missing_calibration_is_a_warning_once(caplog):
+    tracker, frame = create_tracker("body"), hall().rgbd([], 0.0, colour=False)
+    for index in range(3):
+        tracker.update(replace(frame, stamp=index / RATE_HZ, camera=None))
+    assert caplog.text.count("give --calibration") == 1

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from msbp_ros.trackers.body.people.crowd import FRAME_PASSES
 
 from msbp_ros import State, create_tracker
 from msbp_ros.demo.body import DemoScene
@@ -12,6 +11,7 @@ from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.demo.upper_body_rays import box
 from msbp_ros.demo.upper_body_room import WOOD, Room
 from msbp_ros.trackers.body.networks.pose_net import PoseNet
+from msbp_ros.trackers.body.people.crowd import FRAME_PASSES
 
 ROOM = Room([], size=(320, 240), tilt_deg=8, back_wall_m=8)
 WAVING, RAISED = ((1, -0.35, 0.3), (0.2, 1, 0.3)), ((0.4, 1, 0.1), (0, 1, 0.1))

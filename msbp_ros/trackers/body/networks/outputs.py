@@ -13,7 +13,7 @@ PROPOSAL_OUTPUTS = 16
 ROLLS_RAD = np.arange(8) * np.pi / 4  # clockwise from the patch's top
 
 # The pose network, for a whole crop: the log-odds of a person at its centre, the logarithm of their size over the
-# crop's, the direction against gravity, the centre's height above the floor, and the log-probability of each of `LEFTS`.
+# crop's, the direction against gravity, its height above the floor, and the log-probability of each of `LEFTS`.
 PERSON, SIZE, UP, HEIGHT, LEFT = 0, 1, slice(2, 5), 5, slice(8, 34)
 WHOLE_OUTPUTS = 48
 _STEPS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if any(step)])

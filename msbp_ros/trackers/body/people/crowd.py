@@ -18,7 +18,8 @@ from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.vision.floor import FloorFilter
 
-SEARCH_PERIOD_S = 0.13
+SEARCH_PERIOD_S = 0.122
+ALERT_S = 0.3  # how long it counts that something has stepped in
 PAUSE_S = 1.1  # after a longer step, nobody is taken to be where they were
 FORGOTTEN_AFTER_S = 10.0
 # What bounds a frame's work: passes of the network, of which a search gets some; and tracks beside `max_people`.
@@ -36,7 +37,7 @@ class Crowd:
         self._search, self._detectors = Search(load_weights()), [Detector(load_weights())]
         self._tracks: list[Track] = []
         self._frames, self._clock_s = 0, 0.0
-        self._searched_s = self._crowded_s = -math.inf
+        self._searched_s = self._crowded_s = self._intruded_s = -math.inf
 
     @property
     def crowded(self) -> bool:
@@ -51,8 +52,9 @@ class Crowd:
                 track.miss(dt)
         self._forget()
         present = self._present()
+        self._intruded_s = self._clock_s if sensor.changes.intruded else self._intruded_s
         close = any(track.id >= 0 and track.detection.view.distance_m < CLOSE_M[1] for track in present)
-        searching = (sensor.intruded and not close) or self._clock_s - self._searched_s >= SEARCH_PERIOD_S
+        searching = (sensor.changes.intruded and not close) or self._clock_s - self._searched_s >= SEARCH_PERIOD_S
         if present or searching:
             for detector in self._detectors:
                 detector.passes = 0
@@ -95,7 +97,16 @@ class Crowd:
         depth = sensor.around([track.joints.pose for track in around])
         image, floor = sensor.image_like(depth) if settings.use_color else None, self.floor
         return Scene(
-            depth.metres, sensor.lens, image, floor.up, floor.levelled, floor.floor, sensor.grounded, dt, settings
+            depth.metres,
+            sensor.lens,
+            image,
+            floor.up,
+            floor.levelled,
+            floor.floor,
+            sensor.grounded,
+            dt,
+            settings,
+            self._clock_s - self._intruded_s < ALERT_S,
         )
 
     def _glances(self, track: Track, present: list[Track], scene: Scene) -> bool:
@@ -140,7 +151,7 @@ class Crowd:
         for track in self._named():
             if not track.unseen_s:
                 self._search.clear(track.detection.view.centre, SAME_BODY_M * 2)
-        if sensor.intruded:
+        if sensor.changes.intruded:
             self._search.clear(np.zeros(3), CLOSE_M[1])
         self._add(self._search.run(self._detectors[0], scene, sensor.grid, known, passes, self._clock_s), scene)
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.core.jit import kernel
 from msbp_ros.trackers.body import anatomy
 from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES
 from msbp_ros.trackers.body.networks.crop import View, anchor_of, view_of
@@ -23,15 +22,16 @@ from msbp_ros.trackers.body.sensing.lens import Lens, blind_outside
 from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.vision.floor import Floor
 
-# The log-odds at which a newcomer is reported. A miss costs most close by, so the bar comes down between these distances.
-REPORTED_LOGIT, CLOSE_LOGIT, CLOSE_M = 1.7, 0.0, (1.1, 1.6)
-HOPE = 1.5  # a newcomer who lacks less is followed on trial
-# The network's own logit. A crop under the first is given up, and for one under the second its mirror image is asked too.
+# A newcomer is reported from the first log-odds on, and followed on trial if they lack less than the second.
+REPORTED_LOGIT, HOPE = 1.7, 1.5
+# Of the network's own logit: under the first a crop is given up, and under the second its mirror image is asked too.
 HOPELESS_LOGIT, SURE_LOGIT = -2.0, 4.0
+# Little shows of somebody who steps in close by. That something has is evidence, which fades between these distances.
+STEPPED_IN_ODDS, CLOSE_M = 3.0, (1.1, 1.5)
 # A crop is moved onto what it found, at most so many times, while that is farther than this from its centre.
 FOLLOWING, FINDING = (1, 0.17), (2, 0.06)
-# What the calibration weighs. The last three count only where the floor is known.
-CUES = ("bias", "logit", "vagueness", "shown", "smallness", "distance", "floor", "tilt", "lift")
+# What the calibration weighs. The last two count only where the floor is known.
+CUES = ("bias", "logit", "shown", "distance", "floor", "lift")
 NO_ARMS = np.empty((0, 3, 3))
 _NO_IMAGE = np.empty((0, 3), np.uint8)
 
@@ -48,6 +48,11 @@ class Scene(NamedTuple):
     grounded: bool  # whether speeds are over the ground
     dt: float
     settings: PeopleSettings
+    stepped_in: bool = False  # whether something has just done so close by
+
+    def stepping_odds(self, view: View) -> float:
+        closeness = min(max((CLOSE_M[1] - view.distance_m) / (CLOSE_M[1] - CLOSE_M[0]), 0), 1)
+        return STEPPED_IN_ODDS * closeness * self.stepped_in
 
     def view_of(self, pose: Array, size: float, seen_up: Array) -> View:
         """`seen_up` is the network's, for a camera that is not levelled yet."""
@@ -76,15 +81,7 @@ class Detection(NamedTuple):
 
     @property
     def hopeful(self) -> bool:
-        return self.logit > bar_for(self.view) - HOPE
-
-
-def farness(view: View) -> float:
-    return min(max((view.distance_m - CLOSE_M[0]) / (CLOSE_M[1] - CLOSE_M[0]), 0), 1)
-
-
-def bar_for(view: View) -> float:
-    return CLOSE_LOGIT + farness(view) * (REPORTED_LOGIT - CLOSE_LOGIT)
+        return self.logit > REPORTED_LOGIT - HOPE
 
 
 class Detector:
@@ -104,8 +101,8 @@ class Detector:
         moves, near_m = FOLLOWING if prior else FINDING
         while True:
             # Each move must bring a newcomer nearer to the bar.
-            least = self._hopeless_logit + (0 if prior else (1 - moves / (FINDING[0] + 2)) * bar_for(view))
-            if (whole := self.classify(scene, view)).logit < least:
+            least = self._hopeless_logit + (0 if prior else (1 - moves / (FINDING[0] + 2)) * REPORTED_LOGIT)
+            if (whole := self.classify(scene, view)).logit + scene.stepping_odds(view) / 2 < least:
                 return None
             size = view.size if prior else min(max(whole.size, SIZES[0]), SIZES[1])
             prediction = prior.prediction if prior else joints.predict(joints.joints_at(view.centre, size), 0.0)
@@ -117,15 +114,15 @@ class Detector:
             if not moves or (math.dist(better.centre, view.centre) < near_m and (prior or moves < FINDING[0])):
                 break
             view, moves = better, moves - 1
-        cues, net = _cues(scene, view, whole, belief), self._net
+        net = self._net
         if view.distance_m < FARTHEST_M:
             self._arms.refine(belief, candidates, prediction, view, self._surface(scene, view, belief, left, prior))
         blind_outside(scene.depth, scene.lens, belief.pose, belief.sights)
         image = _NO_IMAGE if scene.image is None else scene.image.reshape(-1, 3)
         colours = colours_of(image, net.pixels, net.relief, net.maps)
-        if whole.logit < SURE_LOGIT:
-            cues[1] = (whole.logit + self.classify(scene, view.mirrored).logit) / 2
-        logit = float(cues.dot(self._calibration))
+        mirrored = self.classify(scene, view.mirrored) if whole.logit < SURE_LOGIT else whole
+        cues = _cues(scene, view, (whole.logit + mirrored.logit) / 2, whole.height_m, belief)
+        logit = float(cues.dot(self._calibration)) + scene.stepping_odds(view)
         return Detection(view, logit, cues, whole, belief, facing, anatomy.centre_of(belief.pose), colours)
 
     def _surface(self, scene: Scene, view: View, belief: Belief, left: Array, prior: Prior | None) -> Surface:
@@ -138,22 +135,9 @@ class Detector:
         return surface
 
 
-def _cues(scene: Scene, view: View, whole: Classification, belief: Belief) -> Array:
-    """What the network's own logit leaves out: how sharp a pose it drew, and whether it sees the floor where it is."""
-    own = [1.0, whole.logit, *_sharpness(belief, whole.size), max(-math.log(whole.size) - 0.1, 0), view.distance_m / 5]
+def _cues(scene: Scene, view: View, logit: float, height_m: float, belief: Belief) -> Array:
+    """Beside the logit: how much of the body shows, how far away, and how far off the network puts the floor."""
+    own = [1.0, logit, sum(belief.sights.tolist()) / NODE_COUNT, view.distance_m / 5]
     if scene.floor is None or not scene.levelled:
-        return np.array([*own, 0, 0, 0])
-    up, height_m = scene.floor.up, scene.floor.height_m
-    tilt, lift_m = math.dist(anatomy.unit(whole.up), up), abs(height_m + up.dot(view.centre) - whole.height_m)
-    return np.array([*own, 1, min(tilt, 1), min(lift_m, 1)])
-
-
-@kernel
-def _sharpness(belief: Belief, size: float) -> tuple[float, float]:
-    """The mean logarithm of the deviations of the joints in sight, over 5 cm, and the share of those joints."""
-    total, logs = 0.0, 0.0
-    for node in range(NODE_COUNT):
-        rivals = belief.rivals[node, 0, 0] + belief.rivals[node, 1, 1] + belief.rivals[node, 2, 2]
-        variance = (2 * belief.variances[node, 0] + belief.variances[node, 1] + rivals) / (0.05 * size) ** 2
-        total, logs = total + belief.sights[node] + 0.02, logs + (belief.sights[node] + 0.02) * np.log(variance) / 2
-    return logs / total, total / NODE_COUNT
+        return np.array([*own, 0, 0])
+    return np.array([*own, 1, min(abs(scene.floor.height_m + scene.floor.up.dot(view.centre) - height_m), 1)])

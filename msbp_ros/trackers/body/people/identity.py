@@ -10,7 +10,7 @@ from msbp_ros.trackers.body.people.track import Track
 
 PASSES = 4
 # Each term is log-odds. Without colour, only somebody who turns up where they were heading reaches zero.
-PRIOR_ODDS = -1.4
+PRIOR_ODDS = -1.7
 STRAY_M, STRAY_M_S, ROOM_M = 0.3, 0.6, 2.5  # how far people stray from a straight walk; where a stranger may turn up
 COASTING_S, FASTEST_M_S = 1.5, 3.0
 # They get an id once it is this sure, or the likeliest after this long. Until the last, it can still give way.

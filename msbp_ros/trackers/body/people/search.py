@@ -41,7 +41,7 @@ class Search:
         """Detections of others than the `known`. It starts no more looks once it has spent its `passes`."""
         self._runs, spent, weak, found = self._runs + 1, detector.passes + passes, 0, list[Detection]()
         self._clutter = [each for each in self._clutter if now_s < each.until_s + LONGEST_WAIT_S]
-        joints = np.concatenate([np.zeros((0, 3)), *(each.belief.pose for each in known)])
+        joints = np.concatenate([np.zeros((0, 3)), *(each.belief.pose[each.belief.sights > 0.2] for each in known)])
         for proposal in self._net.search(scene.depth, scene.lens, grid, scene.up, joints, self._runs % 4):
             taken = (math.dist(proposal.centre, each.view.centre) < SAME_BODY_M for each in known + found)
             if any(taken) or self._waits(proposal, now_s):

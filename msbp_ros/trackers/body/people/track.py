@@ -10,7 +10,7 @@ from msbp_ros.trackers.body import anatomy
 from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES, UNIT_HEIGHT_M, centre_of
 from msbp_ros.trackers.body.networks.crop import View, view_of
 from msbp_ros.trackers.body.people.appearance import Appearance
-from msbp_ros.trackers.body.people.detection import HOPE, Detection, Detector, Prior, Scene, bar_for, farness
+from msbp_ros.trackers.body.people.detection import HOPE, REPORTED_LOGIT, Detection, Detector, Prior, Scene
 from msbp_ros.trackers.body.pose import joints
 from msbp_ros.trackers.body.pose.facing import Facing
 from msbp_ros.trackers.body.pose.glance import Marks
@@ -55,15 +55,13 @@ class Track:
     def margin(self) -> float:
         """How far their existence is above what it takes to be reported, in log-odds."""
         if self.id >= 0:
-            return self.existence.logit - bar_for(self.detection.view) + HYSTERESIS
-        return (
-            self.existence.logit - bar_for(self.detection.view) - LOOK_ERROR * farness(self.detection.view) / self.looks
-        )
+            return self.existence.logit - REPORTED_LOGIT + HYSTERESIS
+        return self.existence.logit - REPORTED_LOGIT - LOOK_ERROR / self.looks
 
     @property
     def failed(self) -> bool:
         """Whether it has failed its trial."""
-        lacking = bar_for(self.detection.view) - self.existence.logit
+        lacking = REPORTED_LOGIT - self.existence.logit
         return self.unseen_s > 0 or lacking > HOPE * (1 - self.age_s / TRIAL_S) or self.age_s > 2 * TRIAL_S
 
     def detection_rate(self, scene: Scene) -> float:
@@ -99,7 +97,7 @@ class Track:
         self._take(detection, scene, dt)
         self.age_s += dt
         travel_m = math.hypot(*self.joints.velocity.tolist()) * dt
-        self.existence.observe(min(detection.logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M)
+        self.existence.observe(min(detection.logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M, REPORTED_LOGIT)
         if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
             joints.mirror(self.joints)
             self._left = -self._left

@@ -4,7 +4,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.body.anatomy import MIRRORED, NODE_COUNT, NODES
+from msbp_ros.trackers.body.anatomy import HEAD, L_SHOULDER, MIRRORED, NODE_COUNT, NODES, R_SHOULDER
 from msbp_ros.trackers.body.pose.joints import Joints
 from msbp_ros.trackers.body.skeleton import BODY_JOINTS
 from msbp_ros.trackers.result import OCCLUDED, TRACKED, Posture
@@ -21,6 +21,8 @@ MAIN_SHARE = 0.25  # a joint is seen when a node with more than this share of it
 
 # The network's spreads are fitted to renders. Real bodies differ from those by about this much on each axis.
 MODEL_ERROR_M = 0.012
+# With neither the head nor a shoulder in sight, the network takes an ankle for a knee and does not know that it may.
+HEADLESS_ERROR_M = 0.1
 TRACKED_SIGMA_M = 0.11
 GROWTH_M_S, MOST_GROWTH_M = 0.4, 0.4  # of the sigma of a joint that is not seen
 
@@ -31,6 +33,7 @@ def joints_of(shown: Array, joints: Joints, doubt: float) -> tuple[Array, Array,
     count = len(MIX)
     places, covariances = np.zeros((count, 3)), np.zeros((count, 3, 3))
     states, confidences = np.empty(count, np.uint8), np.empty(count)
+    headless = max(joints.sights[HEAD], max(joints.sights[L_SHOULDER], joints.sights[R_SHOULDER])) < 0.5
     for joint in range(count):
         swap, sight, unseen = np.zeros(3), 0.0, np.inf
         for node in range(NODE_COUNT):
@@ -39,7 +42,7 @@ def joints_of(shown: Array, joints: Joints, doubt: float) -> tuple[Array, Array,
                 for row in range(3):
                     places[joint, row] += share * shown[node, row]
                     swap[row] += share * (shown[MIRRORED[node], row] - shown[node, row])
-                    covariances[joint, row, row] += share * MODEL_ERROR_M**2
+                    covariances[joint, row, row] += share * (HEADLESS_ERROR_M if headless else MODEL_ERROR_M) ** 2
                     for column in range(3):
                         covariances[joint, row, column] += share * joints.covariances[node, row, column]
                 if share > MAIN_SHARE:

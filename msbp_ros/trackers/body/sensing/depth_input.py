@@ -10,6 +10,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.body.networks import patches
+from msbp_ros.trackers.body.sensing.changes import Changes
 from msbp_ros.trackers.body.sensing.lens import Lens, lens_of, within_margins
 from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.vision.camera import Camera
@@ -22,8 +23,6 @@ MATCH_COLUMNS = 320
 LEAST_FOCAL_PX = 130  # but a wide lens keeps this many pixels a radian, or arms would vanish
 NEAREST_M, FARTHEST_M = 0.6, 9.0
 MARGIN_M = 0.45
-# Something has stepped in if this share of the picture is this near, and this much nearer than in the last frame.
-INTRUDING_SHARE, INTRUDING_M, STEP_M = 0.01, 1.3, 0.4
 
 
 class Depth(NamedTuple):
@@ -38,7 +37,6 @@ class DepthInput:
 
     `camera` is the one that the depth belongs to: the real one, or the rectified left one of a pair. In its frame,
     `up` is the caller's vertical, and `step_taken` takes the last frame's points to this one's; each may be None.
-    `intruded` says that something has just stepped in close by.
     """
 
     def __init__(self, model: str) -> None:
@@ -64,9 +62,7 @@ class DepthInput:
         self._frame = frame
         if frame.depth is not None:
             self.lens = within_margins(self.lens, frame.depth)
-            before, self._coarse = self._coarse, frame.depth.ravel()[self._coarse_pixels]
-            nearer = self._coarse < np.minimum(before - STEP_M, INTRUDING_M)
-            self.intruded = np.count_nonzero(nearer) > INTRUDING_SHARE * nearer.size
+            self.changes.update(frame.depth)
         self._place(frame)
 
     @property
@@ -123,8 +119,7 @@ class DepthInput:
         self._scaled = camera.binned(step)
         self.lens = lens_of(self._scaled)
         self.grid = patches.grid_of(self._scaled)
-        self._coarse_pixels = self.grid.pixels[::3, ::3].ravel()
-        self._coarse, self.intruded = np.zeros(self._coarse_pixels.shape, np.float32), False
+        self.changes = Changes(self.grid.pixels[1::3, 1::3].ravel())
 
     def _place(self, frame: Frame) -> None:
         before, pose = self._pose, frame.pose
