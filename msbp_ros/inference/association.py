@@ -20,8 +20,9 @@ def associate(log_odds: Array, passes: int) -> Array:
     """
     tracks, detections = log_odds.shape
     odds, offers, replies = np.empty(log_odds.shape), np.empty(log_odds.shape), np.ones(log_odds.shape)
-    for track, detection in np.ndindex(tracks, detections):
-        odds[track, detection] = np.exp(min(log_odds[track, detection], SUREST))
+    for track in range(tracks):
+        for detection in range(detections):
+            odds[track, detection] = np.exp(min(float(log_odds[track, detection]), SUREST))
     for left in range(passes, -1, -1):
         for track in range(tracks):
             total = 1.0

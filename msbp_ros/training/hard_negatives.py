@@ -81,7 +81,7 @@ def _shows_nobody(negative: np.void, picture: Picture) -> bool:
     """Also if it shows somebody clearly upside down."""
     centre, ray = negative["centre"], unit(negative["centre"])
     near = np.linalg.norm(picture.anchors - centre, axis=1) < APART_M
-    for top in map(picture.top, np.flatnonzero(near & (picture.exposures > HIDDEN_SHARE))):
+    for top in map(picture.top, np.flatnonzero(near & (picture.exposures > HIDDEN_SHARE)).tolist()):
         if (top - ray * (top @ ray)) @ unit(negative["top"]) > -0.4:
             return False
     return bool(centre[2] > 0.25)

@@ -22,7 +22,7 @@ def pack(folder: Path, out: Path) -> None:
     if not takes:
         raise InputError(f"{folder} holds no .bvh files: put CMU's there, with the walks in a folder named walking")
     with naming(out), out.open("wb") as file:
-        np.savez_compressed(file, names=np.array(JOINTS), **takes)  # type: ignore[arg-type]
+        np.savez_compressed(file, names=np.array(JOINTS), **takes)
 
 
 def main() -> int:

@@ -81,8 +81,10 @@ class Crowd:
 
     def _move_with(self, sensor: DepthInput) -> None:
         if sensor.step_taken is not None:
-            for each in (*self._tracks, self._search, self.floor):
-                each.carry(*sensor.step_taken)
+            for track in self._tracks:
+                track.carry(*sensor.step_taken)
+            self._search.carry(*sensor.step_taken)
+            self.floor.carry(*sensor.step_taken)
         if sensor.up is not None:
             self.floor.up = sensor.up
 

@@ -45,6 +45,8 @@ class Track:
         self.existence = BinaryChain(min(detection.logit, SUREST_LOOK), SLIP_HZ, EVIDENCE_MEMORY_S, FIRST_LOOK_S)
         self._skin, self._marks, self._glanced_s, self._strides_until_s = Skin(), Marks(), 0.0, 0.0
         self._reversal_s = 0.0
+        self._left: Array
+        self.last_seen_at: Array
         self._start(detection, scene)
 
     @property
