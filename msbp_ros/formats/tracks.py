@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import math
 import os
 from collections.abc import Iterator
@@ -46,6 +47,50 @@ COLUMNS = TrackRow._fields
 PERSON_COLUMNS = (
     *("person_x", "person_y", "person_z", "facing_x", "facing_y", "facing_z"),
     *("velocity_x", "velocity_y", "velocity_z", "height_m", "posture"),
+    *("person_state", "existence", "gesture", "pointed_x", "pointed_y", "pointed_z", "fallen"),
+)
+# A name with one of these endings promises a format that is not written.
+OTHER_SUFFIXES = frozenset(
+    [
+        ".bvh",
+        ".c3d",
+        ".trc",
+        ".fbx",
+        ".glb",
+        ".gltf",
+        ".ply",
+        ".pcd",
+        ".mcap",
+        ".db3",
+        ".bag",
+        ".json",
+        ".jsonl",
+        ".yaml",
+        ".yml",
+        ".xml",
+        ".npy",
+        ".npz",
+        ".mat",
+        ".h5",
+        ".hdf5",
+        ".pkl",
+        ".parquet",
+        ".xls",
+        ".xlsx",
+        ".ods",
+        ".tsv",
+        ".rrd",
+        ".mp4",
+        ".avi",
+        ".mkv",
+        ".mov",
+        ".png",
+        ".jpg",
+        ".gif",
+        ".pdf",
+        ".zip",
+        ".gz",
+    ]
 )
 MOST_TITLE_LINES, LONGEST_LINE = 1000, 2**18
 # From confidence on: thousandths of a pixel and hundredths of a millimetre.
@@ -64,6 +109,8 @@ class TrackWriter:
         self.path = Path(path).expanduser()
         self.frames, self._number, self._with_people = 0, 0, model == "body"
         self._file = self._open(os.O_TRUNC)
+        if (suffix := self.path.suffix.lower()) in OTHER_SUFFIXES:
+            logging.getLogger("msbp_ros").warning(f"{path} is written as CSV, not as {suffix}: end its name with .csv")
 
     def write(self, result: Result) -> None:
         """Add the next frame. After `close`, the file is opened again and goes on."""
@@ -125,7 +172,9 @@ def format_rows(frame: int, result: Result, with_people: bool = False) -> str:
 
 def _person_cells(person: Person) -> str:
     numbers = [*person.position, *rotation_of(person.orientation)[:, 0], *person.velocity, person.height_m]
-    return "".join(f",{number:.3f}" for number in numbers) + f",{person.posture.value}"
+    pointed = [""] * 3 if person.pointed_at is None else [f"{metres:.3f}" for metres in person.pointed_at]
+    cells = [*(f"{number:.3f}" for number in numbers), person.posture, person.state, f"{person.existence:.3f}"]
+    return "," + ",".join([*cells, person.gesture or "", *pointed, str(int(person.fallen))])
 
 
 def read_tracks(path: FilePath) -> list[TrackRow]:
