@@ -50,47 +50,10 @@ PERSON_COLUMNS = (
     *("person_state", "existence", "gesture", "pointed_x", "pointed_y", "pointed_z", "fallen"),
 )
 # A name with one of these endings promises a format that is not written.
-OTHER_SUFFIXES = frozenset(
-    [
-        ".bvh",
-        ".c3d",
-        ".trc",
-        ".fbx",
-        ".glb",
-        ".gltf",
-        ".ply",
-        ".pcd",
-        ".mcap",
-        ".db3",
-        ".bag",
-        ".json",
-        ".jsonl",
-        ".yaml",
-        ".yml",
-        ".xml",
-        ".npy",
-        ".npz",
-        ".mat",
-        ".h5",
-        ".hdf5",
-        ".pkl",
-        ".parquet",
-        ".xls",
-        ".xlsx",
-        ".ods",
-        ".tsv",
-        ".rrd",
-        ".mp4",
-        ".avi",
-        ".mkv",
-        ".mov",
-        ".png",
-        ".jpg",
-        ".gif",
-        ".pdf",
-        ".zip",
-        ".gz",
-    ]
+OTHER_SUFFIXES = (
+    *(".bvh", ".c3d", ".trc", ".fbx", ".glb", ".gltf", ".ply", ".pcd", ".mcap", ".db3", ".bag", ".rrd"),
+    *(".json", ".jsonl", ".yaml", ".yml", ".xml", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".pkl", ".parquet"),
+    *(".xls", ".xlsx", ".ods", ".tsv", ".mp4", ".avi", ".mkv", ".mov", ".png", ".jpg", ".gif", ".pdf", ".zip", ".gz"),
 )
 MOST_TITLE_LINES, LONGEST_LINE = 1000, 2**18
 # From confidence on: thousandths of a pixel and hundredths of a millimetre.
