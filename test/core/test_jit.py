@@ -39,7 +39,8 @@ import numpy as np
 from msbp_ros.core.fastmath import exp_negative
 from msbp_ros.core.progress import progress
 from msbp_ros.world.fusion.sightings import move
-people, pose = np.ones((1, 13)), np.eye(4) + 2 * np.eye(4, k=3)
+from msbp_ros.world.person_rows import PERSON_WIDTH
+people, pose = np.ones((1, PERSON_WIDTH)), np.eye(4) + 2 * np.eye(4, k=3)
 move(people, np.zeros((1, 1, 15)), pose, np.array([0, 0, 0, 1.0]))
 print(f"{exp_negative(np.float32(-1)):.3f}", people[0, 0], progress.count)
 """

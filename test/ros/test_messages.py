@@ -1,6 +1,6 @@
 import json
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -17,16 +17,17 @@ from msbp_ros.bench.nodes.figures import crowd, figure
 from msbp_ros.formats.tracks import COLUMNS
 from msbp_ros.ros.messages import cdr, geometry
 from msbp_ros.ros.messages.frames import UPRIGHT, part_frame
-from msbp_ros.ros.messages.tracks import parts_description, result_of, tracks_message
-from msbp_ros.trackers.result import LOST, Posture, Result
+from msbp_ros.ros.messages.tracks import chosen_of, parts_description, result_of, tracks_message
+from msbp_ros.trackers.result import LOST, OCCLUDED, Gesture, Posture, Result
+from msbp_ros.vision.floor import Floor
 from msbp_ros.vision.pose import rotation_of
 
 NAMES = st.text("abé_", max_size=9)
 
 
-def on_the_wire(result, with_people=False):
+def on_the_wire(result, with_people=False, chosen=None):
     model = json.loads(json.dumps({**parts_description(result), "status": result.status}))
-    tracks = tracks_message(result, Header(), 7, model["revision"], with_people)
+    tracks = tracks_message(result, Header(), 7, model["revision"], with_people, chosen)
     return deserialize_message(serialize_message(tracks), PointCloud2), model
 
 
@@ -68,6 +69,24 @@ def test_the_people_of_body_survive_the_wire_after_the_fields_that_every_model_h
     for name in ("position", "orientation", "velocity", "height_m"):
         assert getattr(back, name) == pytest.approx(getattr(sent, name), abs=1e-6)
     assert np.isnan(lost.position).all()
+
+
+def test_what_people_do_their_own_state_the_choice_and_the_floor_survive_the_wire():
+    pointer = replace(figure(3, (1, 2)), existence=0.75, gesture=Gesture.POINTING, pointed_at=np.array([1, 2, 3.0]))
+    result = crowd(5.0, pointer, replace(figure(8, (4, 0)), fallen=True))
+    result = replace(result, states=result.states + OCCLUDED, floor=Floor(np.array([0, -0.8, -0.6]), 1.5))
+    tracks, model = on_the_wire(result, True, chosen=8)
+    back = result_of(tracks, model, 5.0)
+    told = [(each.state, each.existence, each.gesture, each.fallen) for each in back.people]
+    assert told == [("tracked", 0.75, "pointing", False), ("tracked", 1, None, True)]
+    assert back.people[0].pointed_at.tolist() == [1, 2, 3] and back.people[1].pointed_at is None
+    assert [*back.floor.up, back.floor.height_m] == pytest.approx([0, -0.8, -0.6, 1.5]) and chosen_of(tracks) == 8
+    assert chosen_of(on_the_wire(result, True)[0]) is None
+
+    back = result_of(old := results.as_in_version_0_2(tracks), model, 5.0)
+    told = [(each.state, each.existence, each.gesture, each.pointed_at, each.fallen) for each in back.people]
+    assert told == 2 * [("occluded", 1, None, None, False)] and back.floor is None and chosen_of(old) is None
+    assert back.people[1].position == pytest.approx([4, 0, 0.92])
 
 
 @given(st.lists(st.tuples(NAMES, NAMES), max_size=4), NAMES)

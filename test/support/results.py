@@ -46,3 +46,12 @@ def objects(seed=0):
 
 
 KINDS = (body, flat_body, formation, objects)
+
+
+def as_in_version_0_2(cloud):
+    """A cloud of `body`, cut to the fields that it had then."""
+    fields = cloud.fields[: [each.name for each in cloud.fields].index("posture") + 1]
+    assert len(fields) == 42
+    cloud.data = np.frombuffer(cloud.data, np.uint8).reshape(cloud.width, -1)[:, : 4 * len(fields)].tobytes()
+    cloud.fields, cloud.point_step, cloud.row_step = fields, 4 * len(fields), len(cloud.data)
+    return cloud

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from msbp_ros.bench.nodes.figures import JOINTS, LINKS, RADIUS_M, camera_at, crowd, figure, joints_of
 from msbp_ros.core.errors import InputError
-from msbp_ros.trackers.result import LOST, OCCLUDED, STATES, TRACKED
+from msbp_ros.trackers.result import LOST, OCCLUDED, STATES, TRACKED, Gesture
 from msbp_ros.vision.pose import as_pose
 from msbp_ros.world.fusion.fusion import Fusion
 from msbp_ros.world.fusion.rounds import Rounds
 from msbp_ros.world.fusion.sightings import Sightings, Skeleton
+from msbp_ros.world.person_rows import PERSON_WIDTH, person_row
 
 SKELETON = Skeleton(tuple(JOINTS), LINKS, np.full(len(LINKS), RADIUS_M))
 CAMERAS = camera_at(0, 0), camera_at(4, -4, 1.7)
@@ -22,9 +23,7 @@ MIRROR = [list(JOINTS).index({"l_": "r_", "r_": "l_"}.get(name[:2], name[:2]) + 
 
 def show(fusion, camera, stamp, *people, change=lambda result: result):
     result = change(crowd(stamp, *people, camera=CAMERAS[camera]))
-    persons, joints = np.zeros((len(people), 13)), np.zeros((0, 15))
-    for row, each in zip(persons, result.people, strict=True):
-        row[:11] = [*each.position, *each.orientation, *each.velocity, each.height_m]
+    persons, joints = np.array([*map(person_row, result.people)]).reshape(-1, PERSON_WIDTH), np.zeros((0, 15))
     if people:
         triangles = result.xyz_covariances[(slice(None), *np.triu_indices(3))]
         joints = np.column_stack([result.xyz, triangles, result.orientations, result.confidences, result.states])
@@ -204,3 +203,29 @@ def test_an_input_with_other_joints_is_left_out_even_if_it_came_first():
     assert fusion.result(1.1, [0, 1]).names == SKELETON.names
     odd(5.0)
     assert fusion.result(5.0, [1]).names[0] == "nose"
+
+
+def test_somebody_is_tracked_though_none_of_their_joints_is():
+    fusion = Fusion(2)
+    show(fusion, 0, 1.0, figure(0, (3, 0)), change=lambda result: replace(result, states=result.states + OCCLUDED))
+    result = fusion.result(1.0, [0])
+    assert [each.state for each in result.people] == ["tracked"] and (result.states == OCCLUDED).all()
+
+
+def test_one_camera_is_enough_for_a_gesture_or_a_fall_and_a_ray_ends_at_the_first_surface():
+    def fused(unsure, sure, xyz=slice(None)):
+        fusion, person = Fusion(2), figure(0, (3, 0))
+
+        def blur(result):
+            return replace(result, xyz=result.xyz[xyz], xyz_covariances=2 * result.xyz_covariances)
+
+        show(fusion, 0, 1.0, replace(person, **unsure), change=blur)
+        show(fusion, 1, 1.0, replace(person, **sure))
+        return fusion.result(1.0, [0, 1]).people[0]
+
+    one = fused({"gesture": Gesture.WAVING, "fallen": True, "existence": 0.9}, {"existence": 0.6})
+    assert (one.gesture, one.fallen, one.existence, one.pointed_at) == ("waving", True, 0.9, None)
+    assert fused({"gesture": Gesture.LEFT_HAND_RAISED}, {}, MIRROR).gesture == "right_hand_raised"
+    table, floor = ({"gesture": Gesture.POINTING, "pointed_at": np.array(at)} for at in ([4, 1, 0.7], [5.0, 2, 0]))
+    for sightings in ((table, floor), (floor, table), (table, {})):
+        assert fused(*sightings).pointed_at == pytest.approx([4, 1, 0.7])

@@ -63,6 +63,7 @@ def crowd(stamp: float, *people: Person, camera: Array | None = None, sigma_m: f
                 position=moved(back, each.position),
                 orientation=turned(inverse(camera[3:]), each.orientation),
                 velocity=back[:3, :3] @ each.velocity,
+                pointed_at=None if each.pointed_at is None else moved(back, each.pointed_at),
             )
             for each in people
         )

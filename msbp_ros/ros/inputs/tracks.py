@@ -2,6 +2,7 @@
 
 import json
 import struct
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,19 +16,11 @@ from msbp_ros.ros.base.internals import poll, take
 from msbp_ros.ros.base.node import LATCHED, BaseNode
 from msbp_ros.ros.inputs.raw import as_bytes, comes_raw
 from msbp_ros.ros.messages.cdr import Reader
-from msbp_ros.ros.messages.tracks import JOINT_FIELDS, PERSON_FIELDS
+from msbp_ros.ros.messages.tracks import CODED_FIELDS, JOINT_FIELDS, PERSON_FIELDS
 from msbp_ros.trackers.result import LOST
-from msbp_ros.world.fusion.sightings import (
-    FACING,
-    JOINT_WIDTH,
-    PERSON_WIDTH,
-    POSTURE,
-    STATE,
-    VELOCITY,
-    Sightings,
-    Skeleton,
-)
+from msbp_ros.world.fusion.sightings import JOINT_WIDTH, STATE, Sightings, Skeleton
 from msbp_ros.world.people import TRUNK, trunk_pose
+from msbp_ros.world.person_rows import FACING, PERSON_WIDTH, VELOCITY, bare_rows
 
 # Only the newest counts, so a lost message is not asked for again, which would hold up the next.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -40,7 +33,8 @@ class _Layout(NamedTuple):
     point_step: int
     columns: dict[str, int]
     joint: Array
-    person: Array | None
+    person: Array  # as many of a person's row as the cloud has
+    coded: Array  # which of those are integers
 
 
 class TrackerFeed:
@@ -87,15 +81,12 @@ class TrackerFeed:
         self._count, self.restarted = count, count < self._count
         joints = table.take(layout.joint, axis=1).astype(np.float64).reshape(-1, size, JOINT_WIDTH)
         joints[:, :, STATE] = states = whole[:, column["state"]].reshape(-1, size)
-        people = np.full((len(joints), PERSON_WIDTH), np.nan)
-        if layout.person is None:
-            self._infer(people, joints)
+        people = bare_rows(states.min(axis=1))
+        if len(layout.person):
+            cells = (np.arange(0, len(table), size) + states.argmin(axis=1))[:, None], layout.person
+            people[:, : len(layout.person)] = np.where(layout.coded, whole[cells], table[cells])
         else:
-            rows = np.arange(0, len(table), size) + states.argmin(axis=1)
-            people[:, :POSTURE], people[:, POSTURE] = (
-                table[rows[:, None], layout.person],
-                whole[rows, column["posture"]],
-            )
+            self._infer(people, joints)
         return Sightings(stamp, whole[::size, column["id"]].tolist(), people, joints)
 
     def _read_layout(self, reader: Reader) -> _Layout:
@@ -113,8 +104,9 @@ class TrackerFeed:
             columns[name] = reader.numbers("3I", 4)[0] // 4
         reader.numbers("B", 1)
         span, joint = (start, reader.at), np.array([columns[name] for name in JOINT_FIELDS])
-        person = np.array([columns[name] for name in PERSON_FIELDS]) if "posture" in columns else None
-        self._layout = _Layout(span, reader.numbers("2I", 4)[0], columns, joint, person)
+        names = list(takewhile(columns.__contains__, PERSON_FIELDS))
+        person, coded = np.array([columns[name] for name in names]), np.array([name in CODED_FIELDS for name in names])
+        self._layout = _Layout(span, reader.numbers("2I", 4)[0], columns, joint, person, coded)
         return self._layout
 
     def _read_model(self) -> None:
@@ -132,7 +124,6 @@ class TrackerFeed:
 
     def _infer(self, people: Array, joints: Array) -> None:
         """For a cloud that has only joints."""
-        people[:, POSTURE] = 0
         for person, own in zip(people, joints, strict=True):
             if own[:, STATE].min() != LOST:
                 named = dict(zip(self.skeleton.names, own[:, :3], strict=True))

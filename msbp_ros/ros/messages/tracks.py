@@ -11,8 +11,10 @@ from std_msgs.msg import Header
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.ros.messages.bridge import octets
-from msbp_ros.trackers.result import LOST, STATES, Person, Posture, Result
+from msbp_ros.trackers.result import LOST, Person, Result
 from msbp_ros.trackers.targets import Targets
+from msbp_ros.vision.floor import Floor
+from msbp_ros.world.person_rows import PERSON_WIDTH, bare_rows, person_of, person_row
 
 # The fields of each column of vectors, and of each column of symmetric matrices by its upper triangle.
 _VECTORS = {
@@ -33,16 +35,21 @@ _FLOATS = (
 # `name` indexes the names of the `model` message whose `revision` is the same.
 _INTEGERS = ("frame", "id", "name", "state", "revision")
 POINT = np.dtype([*((name, "<f4") for name in _FLOATS), *((name, "<u4") for name in _INTEGERS)])
-# Each joint of `body` repeats what is known of its person. None is named `height`, which Nav2 would read as its own.
+# Each joint of `body` repeats its person's row. None is named `height`, which Nav2 would read as its own.
 PERSON_FIELDS = (
     *("person_x", "person_y", "person_z", "person_qx", "person_qy", "person_qz", "person_qw"),
-    *("person_vx", "person_vy", "person_vz", "stature_m"),
+    *("person_vx", "person_vy", "person_vz", "stature_m", "posture"),
+    *("person_state", "existence", "gesture", "pointed_x", "pointed_y", "pointed_z", "fallen"),
 )
 JOINT_FIELDS = (*_VECTORS["xyz"], *_MATRICES["xyz_covariances"], *_VECTORS["orientations"], "confidence", "state")
-_PERSON_VECTORS = ("position", "orientation", "velocity", "height_m")
-POSTURES = tuple(Posture)
-BODY_POINT = np.dtype([*POINT.descr, *((name, "<f4") for name in PERSON_FIELDS), ("posture", "<u4")])
-LAYOUTS = {layout.itemsize: layout for layout in (POINT, BODY_POINT)}
+FLOOR_FIELDS = ("up_x", "up_y", "up_z", "camera_height_m")
+CODED_FIELDS = ("posture", "person_state", "gesture", "fallen", "chosen")
+_BODY_FIELDS = (*PERSON_FIELDS, "chosen", *FLOOR_FIELDS)
+BODY_POINT = np.dtype([*POINT.descr, *((name, "<u4" if name in CODED_FIELDS else "<f4") for name in _BODY_FIELDS)])
+# The clouds of version 0.2 end at `posture`.
+_SHORT_BODY_POINT = np.dtype(BODY_POINT.descr[: len(POINT) + PERSON_FIELDS.index("posture") + 1])
+LAYOUTS = {layout.itemsize: layout for layout in (POINT, _SHORT_BODY_POINT, BODY_POINT)}
+_CODED = np.array([_BODY_FIELDS.index(name) for name in CODED_FIELDS])
 _COLUMN = {name: at for at, name in enumerate(BODY_POINT.names or ())}
 _FIELDS = [
     PointField(name=name, offset=4 * at, datatype=PointField.FLOAT32 if form == "<f4" else PointField.UINT32, count=1)
@@ -86,7 +93,9 @@ def same_parts(a: Result, b: Result) -> bool:
     return (a.names, a.in_space) == (b.names, b.in_space) and all(np.array_equal(*pair) for pair in arrays)  # type: ignore[arg-type]
 
 
-def tracks_message(result: Result, header: Header, frame: int, revision: int, with_people: bool = False) -> PointCloud2:
+def tracks_message(
+    result: Result, header: Header, frame: int, revision: int, with_people: bool = False, chosen: int | None = None
+) -> PointCloud2:
     """One point per part, with NaN in the fields that do not apply, and in the place of a part that is lost."""
     count, layout = len(result.names), BODY_POINT if with_people else POINT
     table = np.full((count, layout.itemsize // 4), np.nan, "<f4")
@@ -97,7 +106,7 @@ def tracks_message(result: Result, header: Header, frame: int, revision: int, wi
             table[:, _COLUMN[names[0]] : _COLUMN[names[-1]] + 1] = values
     table[result.states == LOST, :3] = np.nan
     if with_people:
-        _write_people(result, table, points)
+        _write_people(result, table, chosen)
     points["confidence"], points["sigma_px"] = result.confidences, result.sigmas_px
     if (sigmas_m := result.sigmas_m) is not None:
         points["sigma_m"] = sigmas_m
@@ -117,6 +126,13 @@ def tracks_message(result: Result, header: Header, frame: int, revision: int, wi
 def points_of(tracks: PointCloud2) -> Array:
     """The points of a `tracks` message as a structured array."""
     return np.frombuffer(tracks.data, LAYOUTS[tracks.point_step])
+
+
+def chosen_of(tracks: PointCloud2) -> int | None:
+    """The id of whoever the node follows."""
+    points = points_of(tracks)
+    ids = points["id"][points["chosen"] != 0] if points.dtype == BODY_POINT else ()
+    return int(ids[0]) if len(ids) else None
 
 
 def result_of(tracks: PointCloud2, model: dict[str, Any], stamp: float) -> Result | None:
@@ -145,7 +161,8 @@ def result_of(tracks: PointCloud2, model: dict[str, Any], stamp: float) -> Resul
         link_radii_m=None if radii is None else np.array(radii),
         in_space=model["in_space"],
         status=status,
-        people=_read_people(points) if points.dtype == BODY_POINT else (),
+        people=() if points.dtype == POINT else _read_people(points),
+        floor=_read_floor(points[0]) if points.dtype == BODY_POINT else None,
         **{
             column: values.astype(np.float64)
             for column, values in columns.items()
@@ -154,23 +171,28 @@ def result_of(tracks: PointCloud2, model: dict[str, Any], stamp: float) -> Resul
     )
 
 
-def _write_people(result: Result, table: Array, points: Array) -> None:
-    points["posture"] = 0
-    if people := result.people:
-        whose = np.array([person.id for person in people]) == result.ids[:, None]
-        rows, index = np.flatnonzero(whose.any(axis=1)), whose.argmax(axis=1)
-        vectors = (np.array([getattr(person, name) for person in people]) for name in _PERSON_VECTORS)
-        table[rows, _COLUMN["person_x"] : -1] = np.column_stack(list(vectors))[index[rows]]
-        points["posture"][rows] = np.array([POSTURES.index(person.posture) for person in people])[index[rows]]
-        table[result.states == LOST, _COLUMN["person_x"] : _COLUMN["person_qx"]] = np.nan
+def _write_people(result: Result, table: Array, chosen: int | None) -> None:
+    floor, rows = result.floor, np.full((len(table), len(_BODY_FIELDS)), np.nan)
+    for person in result.people:
+        rows[result.ids == person.id, : PERSON_WIDTH + 1] = *person_row(person), person.id == chosen
+    rows[result.states == LOST, :3] = np.nan
+    if floor:
+        rows[:, -len(FLOOR_FIELDS) :] = *floor.up, floor.height_m
+    table[:, len(POINT) :] = rows
+    table.view("<u4")[:, len(POINT) + _CODED] = np.fmax(rows[:, _CODED], 0)
 
 
 def _read_people(points: Array) -> tuple[Person, ...]:
-    people = []
+    people, names = [], [name for name in PERSON_FIELDS if name in (points.dtype.names or ())]
     for identity in dict.fromkeys(points["id"].tolist()):
         own = points[points["id"] == identity]
         best = own[own["state"].argmin()]
-        numbers = np.array([best[name] for name in PERSON_FIELDS], np.float64)
-        state, posture = STATES[min(best["state"], LOST)], POSTURES[best["posture"] % len(POSTURES)]
-        people.append(Person(identity, state, numbers[:3], numbers[3:7], numbers[7:10], float(numbers[10]), posture))
+        row = bare_rows(best["state"][None])[0]
+        row[: len(names)] = [best[name] for name in names]
+        people.append(person_of(identity, row))
     return tuple(people)
+
+
+def _read_floor(point: Any) -> Floor | None:
+    numbers = np.array([point[name] for name in FLOOR_FIELDS], np.float64)
+    return Floor(numbers[:3], float(numbers[3])) if np.isfinite(numbers).all() and numbers[:3].any() else None

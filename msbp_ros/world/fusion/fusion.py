@@ -7,30 +7,15 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.body.skeleton import BODY_JOINTS
-from msbp_ros.trackers.result import LOST, STATES, TRACKED, Person, Posture, Result
+from msbp_ros.trackers.result import LOST, TRACKED, Result
 from msbp_ros.world.fusion.identities import NOBODY, Identities
 from msbp_ros.world.fusion.rounds import PATIENCE_S
-from msbp_ros.world.fusion.sightings import (
-    CONFIDENCE,
-    COVARIANCE,
-    FACING,
-    HEIGHT,
-    JOINT_WIDTH,
-    PERSON_STATE,
-    PERSON_WIDTH,
-    POSTURE,
-    STATE,
-    TURN,
-    VELOCITY,
-    Sightings,
-    Skeleton,
-    move,
-)
+from msbp_ros.world.fusion.sightings import CONFIDENCE, COVARIANCE, JOINT_WIDTH, STATE, TURN, Sightings, Skeleton, move
 from msbp_ros.world.fusion.weighing import carry_on, weigh
+from msbp_ros.world.person_rows import FACING, PERSON_STATE, PERSON_WIDTH, VELOCITY, person_of
 from msbp_ros.world.rigid import quaternion_of, unit
 
 _SQUARE = COVARIANCE + np.array([0, 1, 2, 1, 3, 4, 2, 4, 5])
-_POSTURES = tuple(Posture)
 _OTHER_SIDE = {"l_": "r_", "r_": "l_"}
 
 
@@ -122,12 +107,6 @@ class Fusion:
 
     def _as_result(self, stamp: float, ids: Array, people: Array, joints: Array) -> Result:
         (names, links, radii_m), rows = self._skeleton, joints.reshape(-1, JOINT_WIDTH)
-        columns = (
-            ids.tolist(),
-            [STATES[state] for state in people[:, PERSON_STATE].astype(int).tolist()],
-            *(people[:, :FACING], people[:, FACING:VELOCITY], people[:, VELOCITY:HEIGHT], people[:, HEIGHT].tolist()),
-            [_POSTURES[code % len(_POSTURES)] for code in people[:, POSTURE].astype(int).tolist()],
-        )
         return Result(
             stamp,
             names=names * len(ids),
@@ -142,7 +121,7 @@ class Fusion:
             links=(links + len(names) * np.arange(len(ids))[:, None, None]).reshape(-1, 2),
             link_radii_m=np.tile(radii_m, len(ids)),
             in_space=True,
-            people=tuple(map(Person, *columns)),
+            people=tuple(map(person_of, ids.tolist(), people)),
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.result import LOST, TRACKED
-from msbp_ros.world.fusion.sightings import HEIGHT, PERSON_STATE, VELOCITY
+from msbp_ros.world.person_rows import HEIGHT, PERSON_STATE, VELOCITY
 
 NOBODY = -1
 # A new sighting is of a known person if it lies this near to where they should be, and more while they were unseen.

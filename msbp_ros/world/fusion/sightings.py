@@ -7,11 +7,10 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel, leaf_kernel
 from msbp_ros.trackers.result import LOST
+from msbp_ros.world.person_rows import FACING, PERSON_STATE, POINTED, VELOCITY
 
 # Where things start in a joint's row: its position, its covariance's upper triangle, its quaternion, and so on.
 XYZ, COVARIANCE, TURN, CONFIDENCE, STATE, JOINT_WIDTH = 0, 3, 9, 13, 14, 15
-# And in a person's row, which starts with the position too.
-FACING, VELOCITY, HEIGHT, POSTURE, PERSON_STATE, PERSON_WIDTH = 3, 7, 10, 11, 12, 13
 
 
 class Skeleton(NamedTuple):
@@ -37,8 +36,9 @@ def move(people: Array, joints: Array, pose: Array, turn: Array) -> None:
         person = people[index]
         _move_vector(person, XYZ, pose, 1.0)
         _move_vector(person, VELOCITY, pose, 0.0)
+        _move_vector(person, POINTED, pose, 1.0)
         _turn(person, FACING, turn)
-        person[PERSON_STATE] = LOST
+        placed = False
         for row in range(joints.shape[1]):
             joint = joints[index, row]
             _move_vector(joint, XYZ, pose, 1.0)
@@ -46,7 +46,9 @@ def move(people: Array, joints: Array, pose: Array, turn: Array) -> None:
             _move_covariance(joint, pose, full, half)
             if not (joint[STATE] < LOST and np.isfinite(joint[0] + joint[1] + joint[2] + person[0])):
                 joint[STATE] = LOST
-            person[PERSON_STATE] = min(person[PERSON_STATE], joint[STATE])
+            placed |= joint[STATE] < LOST
+        if not (placed and person[PERSON_STATE] < LOST):
+            person[PERSON_STATE] = LOST
 
 
 @leaf_kernel

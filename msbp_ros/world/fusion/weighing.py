@@ -4,17 +4,18 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel, leaf_kernel
-from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
-from msbp_ros.world.fusion.sightings import (
-    CONFIDENCE,
-    COVARIANCE,
+from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED, Gesture
+from msbp_ros.world.fusion.sightings import CONFIDENCE, COVARIANCE, JOINT_WIDTH, STATE, TURN
+from msbp_ros.world.person_rows import (
+    EXISTENCE,
     FACING,
+    FALLEN,
+    GESTURE,
+    GESTURES,
     HEIGHT,
-    JOINT_WIDTH,
     PERSON_STATE,
     PERSON_WIDTH,
-    STATE,
-    TURN,
+    POINTED,
     VELOCITY,
 )
 
@@ -28,6 +29,7 @@ OUTLIER_M, OUTLIER_SIGMAS = 0.2, 3.0
 UNKNOWN_VARIANCE = 0.01
 # A camera has left and right the wrong way round if swapping them leaves less than this share of the squared misfit.
 MIRROR_SHARE = 0.5
+_LEFT, _RIGHT = GESTURES.index(Gesture.LEFT_HAND_RAISED), GESTURES.index(Gesture.RIGHT_HAND_RAISED)
 _XX, _XY, _XZ, _YY, _YZ, _ZZ = range(COVARIANCE, COVARIANCE + 6)
 
 
@@ -72,6 +74,7 @@ def weigh(people: Array, joints: Array, order: Array, bounds: Array, mirror: Arr
         for row in range(len(mirror)):
             _weigh_joint(joints, group, swapped, row, mirror[row], fused[index, row], sums, scratch)
         _weigh_person(people, group, best, weights, swapped, fused_people[index])
+        _join_activities(people, group, swapped, fused_people[index])
     return fused_people, fused
 
 
@@ -120,6 +123,26 @@ def _weigh_person(people: Array, group: Array, best: int, weights: Array, swappe
         fused[at] = total / weight
     for each in group:
         fused[PERSON_STATE] = min(fused[PERSON_STATE], people[each, PERSON_STATE])
+        fused[EXISTENCE] = max(fused[EXISTENCE], people[each, EXISTENCE])
+
+
+@leaf_kernel
+def _join_activities(people: Array, group: Array, swapped: Array, fused: Array) -> None:
+    """One camera is enough, since another may not see the hand or the floor.
+
+    Of two gestures the higher code counts, so that they do not alternate. A ray ends at the first surface seen.
+    """
+    fused[GESTURE], nearest = 0.0, np.inf
+    for each in group:
+        person, gesture = people[each], people[each, GESTURE]
+        if swapped[each] and _LEFT <= gesture <= _RIGHT:
+            gesture = _LEFT + _RIGHT - gesture
+        fused[GESTURE], fused[FALLEN] = max(fused[GESTURE], gesture), max(fused[FALLEN], person[FALLEN])
+        square = _square_distance(person[POINTED:], fused)
+        if square < nearest:
+            nearest = square
+            for at in range(POINTED, FALLEN):
+                fused[at] = person[at]
 
 
 @leaf_kernel
