@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import results
 import wire_images as wire
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PointStamped, PoseStamped
 from ros_rig import as_message, spec
 from rviz_rules import shown_after, vector
 from sensor_msgs.msg import PointCloud2
@@ -21,6 +21,7 @@ from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.ros.base.node import LATCHED
 from msbp_ros.ros.launching.pipeline import FUSION, VISUALIZATION
 from msbp_ros.ros.messages.tracks import parts_description, points_of, tracks_message
+from msbp_ros.trackers.result import OCCLUDED, Gesture
 
 pytest.importorskip("tf2_msgs", reason="run test/ros/build_tf2_msgs.py")
 BOTH, FRONT_ONLY = figure(0, (3, 0), 0.4), figure(1, (2, 1))
@@ -32,6 +33,7 @@ class Camera:
     def __init__(self, rig, name, pose, *people):
         self.name, self.pose, self.people = name, pose, people
         self.count, self.lag_s, self.sigma_m, self.model, self.change = 100, 0.0, 0.02, "body", lambda result: result
+        self.cut = lambda cloud: cloud
         self.tracks = rig.node.create_publisher(PointCloud2, f"{name}/tracks", 10)
         self._models = rig.node.create_publisher(String, f"{name}/model", LATCHED)
 
@@ -39,7 +41,8 @@ class Camera:
         result = self.change(crowd(now_s, *self.people, camera=self.pose, sigma_m=self.sigma_m))
         model, header = parts_description(result), as_message(wire.header(now_s - self.lag_s, self.name), Header())
         self._models.publish(String(data=json.dumps({**model, "model": self.model})))
-        self.tracks.publish(tracks_message(result, header, self.count, model["revision"], self.model == "body"))
+        cloud = tracks_message(result, header, self.count, model["revision"], self.model == "body")
+        self.tracks.publish(self.cut(cloud))
         self.count += 1
 
 
@@ -120,6 +123,25 @@ def test_a_camera_that_stops_lags_restarts_or_sends_nonsense_changes_no_id(rig):
     site.said("is not a tracker's")
     site.until(as_before)
     rig.until(lambda: not site.tracks[-1].width)
+
+
+def test_what_one_camera_sees_somebody_do_is_told_beside_a_tracker_of_the_release_before(rig):
+    site, events = Site(rig, follow_by="raised_hand"), rig.listen(String, "events")
+    persons, pointed = rig.listen(PoseStamped, "person"), rig.listen(PointStamped, "pointed")
+    site.side.cut = results.as_in_version_0_2
+    site.until(seen_twice)
+    rig.until(next(each for each in site.node.publishers if each.topic == "events").get_subscription_count)
+    assert not persons
+    # From now on the front sees its people, but none of their joints.
+    site.front.change = lambda result: replace(result, states=result.states + OCCLUDED)
+    site.front.people = replace(BOTH, fallen=True), replace(FRONT_ONLY, gesture=Gesture.WAVING)
+    assert vector(rig.until(lambda: persons, site.send)[-1].pose.position) == pytest.approx(FRONT_ONLY.position)
+    site.front.people = BOTH, replace(FRONT_ONLY, gesture=Gesture.POINTING, pointed_at=np.array([4.0, 2, 0]))
+    rig.until(lambda: pointed and len(events) >= 5, site.send)
+    assert pointed[0].header.frame_id == "map" and vector(pointed[0].point) == pytest.approx([4, 2, 0], abs=1e-5)
+    told = {(each["event"], each["phase"], each["position"][0]) for each in (json.loads(text.data) for text in events)}
+    spans = {(name, phase, x) for name, x in (("fallen", 3), ("waving", 2)) for phase in ("start", "end")}
+    assert told == {*spans, ("pointing", "start", 2)}
 
 
 def test_a_managed_node_listens_only_while_active(rig):

@@ -1,5 +1,6 @@
 """What a tracker node gives a robot, over DDS. Its model is scripted, so that the right answers are known."""
 
+import json
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -21,9 +22,10 @@ from msbp_ros.ros import tracker_node
 from msbp_ros.ros.base.node import LATCHED
 from msbp_ros.ros.launching.pipeline import TRACKER, VISUALIZATION
 from msbp_ros.ros.messages import geometry
-from msbp_ros.ros.messages.tracks import points_of
+from msbp_ros.ros.messages.tracks import chosen_of, points_of
 from msbp_ros.trackers.base import Tracker, TrackerSettings
-from msbp_ros.trackers.result import LOST, OCCLUDED, Posture
+from msbp_ros.trackers.result import LOST, OCCLUDED, Gesture, Posture
+from msbp_ros.vision.floor import Floor
 from msbp_ros.vision.pose import as_pose, rotation_of
 from msbp_ros.world.rigid import moved
 
@@ -52,7 +54,7 @@ class Stage:
     def __init__(self, rig, script, **parameters):
         self.rig, self.script, self.tracks = rig, script, rig.tracks()
         self.driver = Driver(rig, {"image_raw": wire.image(PICTURE)}, wire.info(640, 480, 500.0, (320, 240)))
-        self.node = rig.add(spec(TRACKER, model="upper_body", **parameters))
+        self.node = rig.add(spec(TRACKER, **{"model": "upper_body", **parameters}))
         self.persons = rig.listen(PoseStamped, "person")
         self.driver.connected()
 
@@ -103,6 +105,55 @@ def test_the_nearest_is_followed_through_a_crossing_and_nobody_in_their_place(ri
     # A tracker that gives only joints has its people too.
     stage.script.change = lambda result: replace(result, people=())
     assert stage.followed() == stage.at(stranger)
+
+
+def test_by_a_raised_hand_nobody_is_followed_until_they_call_and_then_where_they_point_is_told(rig, staged):
+    stage = staged(model="body", follow_by="raised_hand")
+    pointed, place = rig.listen(PointStamped, "pointed"), np.array([3.0, 1, 0])
+    stage.script.people = (FAR, replace(NEAR, gesture=Gesture.POINTING, pointed_at=place + 1))
+    assert stage.nobody_is_followed() and chosen_of(stage.tracks[-1]) is None
+    stage.script.people = (replace(FAR, gesture=Gesture.RIGHT_HAND_RAISED), stage.script.people[1])
+    assert stage.followed() == stage.at(FAR) and chosen_of(stage.next(stage.tracks)) == FAR.id and not pointed
+    stage.script.people = (
+        replace(FAR, gesture=Gesture.POINTING, pointed_at=place),
+        replace(NEAR, gesture=Gesture.WAVING),
+    )
+    assert vector(stage.next(pointed).point) == pytest.approx(stage.seen(place))
+    assert stage.followed() == stage.at(FAR) and pointed[-1].header.frame_id == "eye"
+    stage.script.people = (FAR, NEAR)
+    assert not rig.set_parameter("follow_by", "shout").successful
+    assert rig.set_parameter("follow_by", "nearest").successful and stage.followed() == stage.at(NEAR)
+
+
+def test_a_model_without_gestures_has_none_of_their_topics_and_says_that_it_sees_no_call(rig, staged):
+    stage = staged(follow_by="raised_hand")
+    assert rig.said("only the model body reads gestures", stage.driver.send).level == DiagnosticStatus.ERROR
+    assert not {each.topic for each in stage.node.publishers} & {"events", "pointed"}
+
+
+def test_a_fall_is_told_at_its_start_and_its_end_with_or_without_the_fixed_frame(rig, staged):
+    stage, events = staged(model="body", fixed_frame="odom"), rig.listen(String, "events")
+    rig.until(next(each for each in stage.node.publishers if each.topic == "events").get_subscription_count)
+    stage.script.people = (FAR, replace(NEAR, fallen=True))
+    start = json.loads(rig.until(lambda: events, stage.driver.send)[0].data)
+    assert 100 < start.pop("stamp") < stage.driver.stamp + 1e-3 and start.pop("position") == stage.at(NEAR)
+    assert start == {"event": "fallen", "phase": "start", "id": 5, "state": "tracked", "frame_id": "eye"}
+    rig.broadcast("odom", "eye", stage.script.camera)
+    stage.followed()
+    stage.script.people = (FAR,)
+    end = json.loads(rig.until(lambda: events[1:], stage.driver.send)[0].data)
+    assert [end[key] for key in ("event", "phase", "state", "frame_id")] == ["fallen", "end", "lost", "odom"]
+    assert end["position"] == pytest.approx(NEAR.position) and len(events) == 2
+
+
+def test_the_floor_is_a_child_of_the_camera_in_tf_with_nobody_in_view(rig, staged):
+    stage, messages = staged(model="body", tf_prefix="front"), rig.listen(TFMessage, "/tf")
+    floor = Floor(np.array([0, -0.8, -0.6]), 1.5)
+    stage.script.people, stage.script.change = (), lambda result: replace(result, floor=floor)
+    (frame,) = rig.until(lambda: messages, stage.driver.send)[-1].transforms
+    assert (frame.header.frame_id, frame.child_frame_id) == ("eye", "front_floor")
+    camera = np.linalg.inv(as_pose([vector(frame.transform.translation), vector(frame.transform.rotation)]))
+    np.testing.assert_allclose(camera[:3, 2:].T, [[0.8, 0, -0.6], [0, 0, 1.5]], atol=1e-9)
 
 
 def test_a_click_in_rviz_or_on_the_overlay_chooses(rig, staged):

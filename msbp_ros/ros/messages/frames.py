@@ -29,5 +29,10 @@ def upright_frame(namespace: str) -> str:
     return _plain(f"{namespace}/msbp_upright")
 
 
+def floor_frame(prefix: str) -> str:
+    """The frame on the floor beneath the camera, with z up."""
+    return _plain(f"{prefix}/floor")
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", name.lstrip("/"))

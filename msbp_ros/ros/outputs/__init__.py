@@ -15,7 +15,8 @@ class Outputs:
 
     def __init__(self, node: BaseNode[Any], setup: Setup) -> None:
         kinds, self._setup = sorted(_kinds(node), key=lambda kind: kind.rank), setup
-        self._all = [kind(node, setup) for kind in kinds if setup.of_people or not kind.only_people]
+        kinds = [kind for kind in kinds if setup.of_people or not kind.only_people]
+        self._all = [kind(node, setup) for kind in kinds if setup.model == "body" or not kind.only_body]
 
     def publish(self, snapshot: Snapshot) -> None:
         if self._setup.of_people:

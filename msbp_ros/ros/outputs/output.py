@@ -20,7 +20,7 @@ from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.frame import Frame
 from msbp_ros.world import shapes
 from msbp_ros.world.aliases import Aliases
-from msbp_ros.world.choice import NEAREST
+from msbp_ros.world.choice import BY_DISTANCE, NEAREST, WAYS, Choice
 from msbp_ros.world.people import people_of, rows_by_id
 from msbp_ros.world.rigid import NO_TURN
 
@@ -33,8 +33,9 @@ class OutputOptions(NodeOptions):
 
     fixed_frame: str = setting("", "A TF frame that stands still, with z up, such as odom.", live=False)
     follow_id: int = setting(NEAREST, "Who is on `person`. -1 takes the nearest, and stays.", low=-1, high=2**31 - 1)
+    follow_by: str = setting(BY_DISTANCE, "Whom a follow_id of -1 takes: the nearest, or one who calls.", choices=WAYS)
     follow_timeout: float = setting(
-        0.0, "After this long unseen, the nearest is chosen anew. 0 is never.", unit="s", low=0, high=86400
+        0.0, "After this long unseen, the choice is made anew. 0 is never.", unit="s", low=0, high=86400
     )
     hri: bool = setting(True, "Publish ROS4HRI's bodies. Only one node of a robot should.", live=False)
     tf: bool = setting(True, "Publish a TF frame for each part that has a place in 3D.")
@@ -50,6 +51,7 @@ class Setup:
     listener: Listener
     has_images: bool = True
     aliases: Aliases = field(default_factory=Aliases)
+    choice: Choice = field(default_factory=Choice)
 
     @property
     def of_people(self) -> bool:
@@ -99,6 +101,13 @@ class Snapshot:
             np.copyto(poses[:, 3:], turns, where=np.isfinite(turns).all(axis=1, keepdims=True))
         return poses
 
+    def steady(self, fixed_frame: str) -> tuple[Header, Array] | None:
+        """The header of what a robot acts on, and the pose that leads there. None while TF lacks the fixed frame."""
+        if not fixed_frame:
+            return self.timed_header, np.eye(4)
+        header = Header(stamp=self.timed_header.stamp, frame_id=fixed_frame.lstrip("/"))
+        return None if self.pose is None else (header, self.pose)
+
     def image_box(self, identity: int) -> Array | None:
         if self.frame is None:
             return None
@@ -110,6 +119,7 @@ class Output(ABC):
 
     rank: ClassVar[int] = 9  # the lowest is published first
     only_people: ClassVar[bool] = False
+    only_body: ClassVar[bool] = False
 
     @abstractmethod
     def __init__(self, node: BaseNode[Any], setup: Setup) -> None: ...

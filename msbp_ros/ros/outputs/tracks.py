@@ -44,8 +44,10 @@ class Tracks(Output):
             self._model["status"] = result.status
             self._publish_model()
         if self._tracks_publisher.get_subscription_count():
-            revision = self._model["revision"]
-            cloud = messages.tracks_message(result, snapshot.header, snapshot.count, revision, self._with_people)
+            revision, chosen = self._model["revision"], self._setup.choice.id
+            cloud = messages.tracks_message(
+                result, snapshot.header, snapshot.count, revision, self._with_people, chosen
+            )
             self._tracks_publisher.publish(cloud)
 
     def _describe_parts(self, result: Result) -> None:
