@@ -5,11 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.result import STATES, Person, Posture, Result
+from msbp_ros.trackers.result import STATES, Gesture, Person, Posture, Result
 from msbp_ros.world.rigid import quaternion_of, unit
 
 # Without hips, the point between them is taken to lie this far below the neck, along the spine.
 NECK_TO_HIPS_M = 0.52
+# A ray that meets nothing is shown this far.
+OPEN_RAY_M = 1.5
 TRUNK = {"neck", "torso", "l_shoulder", "r_shoulder"}
 
 
@@ -32,6 +34,21 @@ def people_of(result: Result) -> tuple[Person, ...]:
             state, unknown = STATES[result.states[rows].min()], np.full(3, np.nan)
             people.append(Person(identity, state, *trunk_pose(joints), unknown, np.nan, Posture.STANDING))
     return tuple(people)
+
+
+def pointing_ray(result: Result, person: Person) -> Array | None:
+    """The two ends of the line from the hand that points: the one in line with the place, or else the farther out."""
+    if person.gesture != Gesture.POINTING or result.xyz is None:
+        return None
+    joints = {result.names[row]: result.xyz[row] for row in np.flatnonzero(result.ids == person.id).tolist()}
+    shoulders, hands = (np.array([joints[f"{side}_{name}"] for side in "lr"]) for name in ("shoulder", "hand"))
+    ways = unit(hands - shoulders)
+    if person.pointed_at is None:
+        side = np.linalg.norm(hands - person.position, axis=1).argmax()
+        ray = np.array([hands[side], hands[side] + OPEN_RAY_M * ways[side]])
+    else:
+        ray = np.array([hands[(ways * unit(person.pointed_at - shoulders)).sum(axis=1).argmax()], person.pointed_at])
+    return ray if np.isfinite(ray).all() else None
 
 
 def trunk_pose(joints: Mapping[str, Array]) -> tuple[Array, Array]:

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from msbp_ros import Frame, Result
-from msbp_ros.display.drawing import ARROW_COLOR, STATE_COLORS, draw_overlay
+from msbp_ros.display.colors import ARROW_COLOR, STATE_COLORS
+from msbp_ros.display.drawing import draw_overlay
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
 GREY = Frame(0, np.full((480, 640, 3), 128, np.uint8))

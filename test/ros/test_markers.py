@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from rviz_rules import shown_after, vector
 from std_msgs.msg import Header
 
-from msbp_ros.bench.nodes.figures import crowd, figure
+from msbp_ros.bench.nodes.figures import crowd, figure, joints_of
 from msbp_ros.ros.display.markers import Markers
-from msbp_ros.trackers.result import LOST, Posture, Result
+from msbp_ros.trackers.result import LOST, OCCLUDED, Gesture, Posture, Result
 
 ARROWS = ("facing", "velocity")
 
@@ -101,3 +101,36 @@ def test_a_person_has_their_id_and_posture_above_them_and_arrows_for_facing_and_
     facing, velocity = (np.diff([vector(each) for each in shown[name, 4].points], axis=0)[0] for name in ARROWS)
     assert facing / np.linalg.norm(facing) == pytest.approx([0, 1, 0]) and velocity == pytest.approx([0, 1.2, 0])
     assert ("velocity", 7) not in shown
+
+
+def test_each_id_keeps_its_colour_and_what_is_occluded_fades():
+    def colors(*people):
+        result = crowd(1.0, *people)
+        result.states[1::17] = OCCLUDED
+        shown = screen(result)
+        return {
+            each.id: (shown["joints", 17 * at].color, shown["joints", 17 * at + 1].color)
+            for at, each in enumerate(people)
+        }
+
+    both, alone = colors(figure(4, (2, 1)), figure(7, (3, 0))), colors(figure(7, (1, 1)))
+    assert both[7] == alone[7] and both[4][0] != both[7][0]
+    seen, hidden = both[7]
+    assert hidden.a < seen.a / 2 and np.ptp([hidden.r, hidden.g, hidden.b]) < np.ptp([seen.r, seen.g, seen.b]) / 2
+
+
+def test_a_gesture_a_fall_the_choice_and_the_ray_from_the_hand_that_points_are_shown():
+    joints = joints_of(figure(4, (2, 1)))
+    place = joints[10] + 2 * (joints[10] - joints[7])
+    pointer = replace(figure(4, (2, 1)), gesture=Gesture.POINTING, pointed_at=place)
+    result = crowd(1.0, pointer, replace(figure(7, (3, 0), posture=Posture.LYING), fallen=True))
+    shown = shown_after([Markers().array(result, Header(frame_id="eye"), results.CAMERA, 1.5, chosen=4)])
+    assert [shown["people", each].text for each in (4, 7)] == ["4 standing pointing chosen", "7 lying fallen"]
+    np.testing.assert_allclose([vector(each) for each in shown["pointing", 4].points], [joints[10], place])
+    assert result.names[10] == "r_hand" and vector(shown["pointed", 4].pose.position) == pytest.approx(place)
+    assert np.mean([vector(each) for each in shown["chosen", 0].points[1:]], axis=0) == pytest.approx(pointer.position)
+    assert {name for name, _ in screen(crowd(1.0, replace(pointer, pointed_at=None)))} & {
+        "pointing",
+        "pointed",
+        "chosen",
+    } == {"pointing"}

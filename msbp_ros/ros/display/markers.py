@@ -10,11 +10,15 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.display.drawing import ARROW_COLOR, ELLIPSE_SIGMAS, MAX_DETAILED_PARTS, PAPER, STATE_COLORS, Color
+from msbp_ros.display.canvas import CIRCLE, ELLIPSE_SIGMAS
+from msbp_ros.display.colors import ALARM_COLOR, ARROW_COLOR, PAPER, STATE_COLORS, Color, id_color
+from msbp_ros.display.drawing import MAX_DETAILED_PARTS
 from msbp_ros.ros.messages.geometry import pose
-from msbp_ros.trackers.result import LOST, STATES, Result
+from msbp_ros.trackers.result import LOST, TRACKED, Person, Result, State
 from msbp_ros.vision.camera import Camera
 from msbp_ros.vision.pose import rotation_of
+from msbp_ros.world.events import activities
+from msbp_ros.world.people import pointing_ray
 from msbp_ros.world.rigid import quaternion_of
 from msbp_ros.world.shapes import HEAD_RADIUS_M
 
@@ -26,10 +30,14 @@ MIN_SIZE_M = 1e-4
 SLENDERNESS = 0.12
 # Bodies are a little transparent, so that an uncertainty smaller than its joint still shows.
 BODY_ALPHA, UNCERTAINTY_ALPHA = 0.85, 0.3
+# The occluded parts of a person are greyed, and have this share of the alpha.
+OCCLUDED_ALPHA = 0.4
 # Lines and letters keep these sizes as the camera sees them.
 LINE_RAD, TEXT_RAD = 0.004, 0.04
 # A person's label, the arrow of their facing, and the thickness of arrows. Velocity shows a second's way.
 LABEL_M, FACING_M, SHAFT_M = 0.14, 0.45, 0.025
+# The ring around the chosen person, and the ball at a place that is pointed at.
+RING_M, SPOT_M = 0.4, 0.06
 # Slower than this, somebody is taken to stand.
 STILL_M_S = 0.15
 _OUTLINE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
@@ -41,8 +49,10 @@ class Markers:
     def __init__(self) -> None:
         self._shown: set[tuple[str, int]] = set()
 
-    def array(self, result: Result, header: Header, camera: Camera, plane_distance_m: float) -> MarkerArray:
-        markers = list(_Scene(result, header, camera, plane_distance_m).markers())
+    def array(
+        self, result: Result, header: Header, camera: Camera, plane_distance_m: float, chosen: int | None = None
+    ) -> MarkerArray:
+        markers = list(_Scene(result, header, camera, plane_distance_m).markers(chosen))
         shown = {(marker.ns, marker.id) for marker in markers}
         gone = [Marker(header=header, ns=ns, id=at, action=Marker.DELETE) for ns, at in sorted(self._shown - shown)]
         self._shown = shown
@@ -66,7 +76,7 @@ class _Scene:
         self._rows: Array = np.flatnonzero(shown)
         self._links = np.flatnonzero(shown[result.links].all(axis=1))
 
-    def markers(self) -> Iterator[Marker]:
+    def markers(self, chosen: int | None) -> Iterator[Marker]:
         result = self._result
         if not len(self._rows):
             return
@@ -75,7 +85,7 @@ class _Scene:
         else:
             yield from self._body() if len(result.links) or result.sizes is None else self._objects()
             yield from self._uncertainties()
-            yield from self._people()
+            yield from self._people(chosen)
         if not self._measured.any():
             above = np.array([0, -0.55 * self._camera.height / self._camera.fy, 1]) * self._distance_m
             yield self._text("plane", 0, above, f"no depth: drawn at {self._distance_m:g} m")
@@ -96,7 +106,7 @@ class _Scene:
             balls[pair] = np.maximum(balls[pair], radius)
             limb = self._marker("limbs", index, Marker.CYLINDER, (2 * radius, 2 * radius, length))
             limb.pose = pose(((start + stop) / 2).tolist(), _turn_z_onto(stop - start))
-            limb.color = _color(STATE_COLORS[result.states[pair].max()], BODY_ALPHA)
+            limb.color = self._state_color(pair[result.states[pair].argmax()], BODY_ALPHA)
             yield limb
         for row in self._rows:
             radius = HEAD_RADIUS_M if result.in_space and result.names[row] == "head" else balls[row]
@@ -104,18 +114,35 @@ class _Scene:
             joint.pose, joint.color = pose(self._points[row].tolist()), self._state_color(row, BODY_ALPHA)
             yield joint
 
-    def _people(self) -> Iterator[Marker]:
+    def _people(self, chosen: int | None) -> Iterator[Marker]:
         for person in self._result.people:
             rows = self._rows[self._result.ids[self._rows] == person.id]
             if not len(rows) or not np.isfinite([*person.position, *person.orientation]).all():
                 continue
-            forward, _, up = rotation_of(person.orientation).T
+            forward, left, up = rotation_of(person.orientation).T
             above = person.position + up * (((self._points[rows] - person.position) @ up).max() + 2 * LABEL_M)
-            yield self._text("people", person.id, above, f"{person.id} {person.posture}", LABEL_M)
-            color = STATE_COLORS[STATES.index(person.state)]
+            words = [str(person.id), str(person.posture), *activities(person), *["chosen"] * (person.id == chosen)]
+            color = id_color(person.id, person.state == State.TRACKED)
+            label = self._text("people", person.id, above, " ".join(words), LABEL_M)
+            label.color = _color(ALARM_COLOR if person.fallen else color)
+            yield label
             yield self._arrow("facing", person.id, person.position, FACING_M * forward, color)
             if np.linalg.norm(person.velocity) > STILL_M_S:
                 yield self._arrow("velocity", person.id, person.position, person.velocity, ARROW_COLOR)
+            if person.id == chosen:
+                ring = self._marker("chosen", 0, Marker.LINE_STRIP, [SHAFT_M] * 3)
+                around = person.position + RING_M * np.vstack([CIRCLE, CIRCLE[0]]) @ np.array([forward, left])
+                ring.points, ring.color = _points(around), _color(PAPER)
+                yield ring
+            yield from self._pointing(person, color)
+
+    def _pointing(self, person: Person, color: Color) -> Iterator[Marker]:
+        if (ray := pointing_ray(self._result, person)) is not None:
+            yield self._arrow("pointing", person.id, ray[0], ray[1] - ray[0], color)
+            if person.pointed_at is not None:
+                spot = self._marker("pointed", person.id, Marker.SPHERE, [2 * SPOT_M] * 3)
+                spot.pose, spot.color = pose(person.pointed_at), _color(color)
+                yield spot
 
     def _arrow(self, namespace: str, index: int, start: Array, way: Array, color: Color) -> Marker:
         arrow = self._marker(namespace, index, Marker.ARROW, (SHAFT_M, 2.5 * SHAFT_M, 3 * SHAFT_M))
@@ -179,7 +206,11 @@ class _Scene:
         return Marker(header=self._header, ns=namespace, id=int(index), type=kind, scale=scale, lifetime=LIFETIME)
 
     def _state_color(self, row: int, alpha: float = 1.0) -> ColorRGBA:
-        return _color(STATE_COLORS[self._result.states[row]], alpha)
+        state = self._result.states[row]
+        if not self._result.people:
+            return _color(STATE_COLORS[state], alpha)
+        seen = state == TRACKED
+        return _color(id_color(int(self._result.ids[row]), seen), alpha if seen else OCCLUDED_ALPHA * alpha)
 
 
 def _color(bgr: Color, alpha: float = 1.0) -> ColorRGBA:

@@ -9,7 +9,8 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.display.drawing import ARROW_COLOR, FONT, INK, PAPER
+from msbp_ros.display.canvas import FONT
+from msbp_ros.display.colors import ARROW_COLOR, INK, PAPER
 from msbp_ros.formats.overwriting import free_name
 from msbp_ros.formats.targets import save_targets
 from msbp_ros.trackers.articulated.person import JOINTS as PERSON_JOINTS
