@@ -75,8 +75,10 @@ $(VENV)/ready: setup.py | $(VENV)/pyvenv.cfg
 	$(call install,plot)
 	@touch $@
 
+# Rerun would bring a newer NumPy than the system's, on which the tests are meant to run.
+COMMA := ,
 $(VENV)/ready-to-test: setup.py | $(VENV)/pyvenv.cfg
-	$(call install,test)
+	$(call install,test$(if $(VENV_FLAGS),,$(COMMA)rerun))
 	@touch $(@D)/ready $@
 
 $(VENV)/ready-to-lint: setup.py | $(VENV)/pyvenv.cfg

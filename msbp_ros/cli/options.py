@@ -61,9 +61,13 @@ def add_tracker_options(parser: argparse.ArgumentParser) -> None:
 
 def add_output_options(parser: argparse.ArgumentParser, default_out: str | None = None) -> None:
     add = parser.add_argument_group("output").add_argument
-    default = f" (default: {default_out})" if default_out else ""
+    default = f", or a .rrd for Rerun (default: {default_out})" if default_out else ""
     add("--out", type=Path, default=default_out, metavar="FILE", help=f"the track file to write{default}")
     add("--video", type=Path, metavar="FILE", help="a video of the overlay to write (.mp4 or .avi)")
+
+
+def is_for_rerun(out: Path | None) -> bool:
+    return out is not None and out.suffix.lower() == ".rrd"
 
 
 def source_keywords(args: argparse.Namespace) -> dict[str, Any]:

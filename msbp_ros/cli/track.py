@@ -23,6 +23,8 @@ def run(args: argparse.Namespace) -> int:
     from msbp_ros.formats.tracks import TrackWriter
     from msbp_ros.formats.video_writer import VideoWriter
 
+    if for_rerun := options.is_for_rerun(args.out):
+        from msbp_ros.display.rerun_file import RerunWriter
     options.refuse_overwriting_inputs(args)
     model, config = options.chosen_config(args)
     with ExitStack() as stack:
@@ -37,7 +39,8 @@ def run(args: argparse.Namespace) -> int:
         if not (targets or model in MODELS_OF_PEOPLE or (tracker.takes_proposals and tracker.settings.detector)):
             detector = ", or --set detector=mediapipe" if tracker.takes_proposals else ""
             raise InputError(f"the model {model} needs targets: give --targets FILE or --box X,Y,W,H{detector}")
-        loop, summary, tracks = stack.enter_context(FrameLoop(source)), Summary(), None
+        loop, summary = stack.enter_context(FrameLoop(source)), Summary()
+        tracks: TrackWriter | RerunWriter | None = None
         video = loop.files.enter_context(VideoWriter(args.video, source.rate_hz)) if args.video else None
         tracker.warm_up()
         try:
@@ -46,8 +49,13 @@ def run(args: argparse.Namespace) -> int:
                 result = tracker.update(frame)
                 summary.add(result, time.perf_counter() - started, source.truth(index))
                 # Opened late, so that a run that cannot start leaves an earlier file alone.
-                tracks = tracks or loop.files.enter_context(TrackWriter(args.out, model))
-                tracks.write(result)
+                if tracks is None:
+                    tracks = RerunWriter(args.out) if for_rerun else TrackWriter(args.out, model)
+                    loop.files.callback(tracks.close)
+                if isinstance(tracks, TrackWriter):
+                    tracks.write(result)
+                else:
+                    tracks.write(frame, result)
                 if video:
                     video.write(draw_overlay(frame, result))
         except InputError as error:

@@ -20,7 +20,7 @@ CLIP_NAMES = (
 )
 # The deepest that a recording goes: EuRoC's mav0/cam0/data/1.png.
 DEEPEST = 4
-TRACKS_START = b"frame,stamp,id,name,"
+TRACKS_START, RERUN_START = b"frame,stamp,id,name,", b"RRF"
 # A reader's mark is a shared lock on one byte, which lies far from those that any other program locks.
 _MARK_AT = int.from_bytes(b"msbp\0", "big")
 _FLOCK = struct.Struct("hhqqi4x")
@@ -90,7 +90,7 @@ def _is_a_result(file: Path) -> bool:
     if file.suffix.lower() in VIDEO_SUFFIXES:
         return file.stem.lower() not in CLIP_NAMES
     with suppress(OSError), file.open("rb") as opened:
-        return opened.read(len(TRACKS_START)) in (TRACKS_START, b"")
+        return (start := opened.read(len(TRACKS_START))) in (TRACKS_START, b"") or start.startswith(RERUN_START)
     return False
 
 

@@ -116,3 +116,10 @@ def test_a_signal_does_not_wait_for_a_kernel_and_the_files_are_finished(tmp_path
     main("track demo --model color --video v.mp4".split())"""
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, timeout=240).returncode == 130
     assert len(list(open_source(tmp_path / "v.mp4"))) == read_tracks(tmp_path / "tracks.csv")[-1].frame + 1 == 3
+
+
+def test_a_rrd_without_rerun_is_refused_before_anything_is_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "rerun", None)
+    monkeypatch.delitem(sys.modules, "msbp_ros.display.rerun_file", raising=False)
+    assert track("demo", tmp_path / "run.rrd") == 2 and not list(tmp_path.iterdir())
+    assert "install the extra `rerun`" in capsys.readouterr().err
