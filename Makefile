@@ -18,7 +18,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test stress lint bench docs clean
 
 demo: $(VENV)/ready
-	$(VENV)/bin/msbp live demo --model body $(ARGS)
+	$(VENV)/bin/msbp live demo --model body --follow-by raised_hand $(ARGS)
 
 test: $(VENV)/ready-to-test
 	-$(VENV)/bin/python test/ros/build_tf2_msgs.py

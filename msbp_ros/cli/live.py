@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_source_options(parser)
     options.add_tracker_options(parser)
     options.add_output_options(parser)
+    parser.add_argument("--follow-by", choices=("nearest", "raised_hand"), help="whom to choose (default: the nearest)")
     add = parser.add_argument_group("playback of a recording").add_argument
     add("--speed", type=float, metavar="FACTOR", help="1 is real time")
     add("--loop", action="store_true", help="play it again and again, until Ctrl-C")
@@ -30,6 +31,8 @@ def run(args: argparse.Namespace) -> int:
     from msbp_ros.ros.display.window import has_screen
     from msbp_ros.ros.launching.live import run_live
 
+    if options.is_for_rerun(args.out):
+        raise InputError(f"the nodes write only CSV: use `msbp track` for {args.out}, or end its name with .csv")
     options.refuse_overwriting_inputs(args)
     model, screen = _checked_model(args), has_screen()
     scene = demo_scene(model) if args.source == "demo" else None
@@ -52,8 +55,11 @@ def run(args: argparse.Namespace) -> int:
 def _checked_model(args: argparse.Namespace) -> str:
     """Refuses bad settings and targets here, once, before any process starts."""
     from msbp_ros.api import create_tracker
+    from msbp_ros.world.choice import BY_CALL, NO_GESTURES
 
     model, config = options.chosen_config(args)
+    if args.follow_by == BY_CALL and model != "body":
+        raise InputError(NO_GESTURES)
     create_tracker(model, options.chosen_targets(args), config=config)
     return model
 
@@ -72,6 +78,6 @@ def _pipeline_arguments(args: argparse.Namespace) -> dict[str, object]:
     return {name: getattr(args, name) for name in (*same, "lockstep", "solver", "config", "out")} | {
         "size": args.size and "{}x{}".format(*args.size),
         "topics": ",".join(args.topic),
-        "set": ",".join(args.set),
+        "set": ",".join([*args.set, *([f"follow_by={args.follow_by}"] if args.follow_by else [])]),
         "targets": targets_as_yaml(targets_from_boxes(args.box)) if args.box else args.targets,
     }

@@ -1,4 +1,4 @@
-"""A depth camera's view of three people who walk about a room, one of them a child, and a fourth who sits and waves."""
+"""A depth camera's view of three people who walk about a room, one of them a child, and a fourth who sits and calls."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.demo import Scene
-from msbp_ros.demo.upper_body_person import Person
+from msbp_ros.demo.upper_body_person import Arm, Person
 from msbp_ros.demo.upper_body_rays import Colour
 from msbp_ros.demo.upper_body_room import Room, chair, coat_stand
 from msbp_ros.vision.frame import Frame
@@ -16,6 +16,11 @@ DURATION_S = 10.0
 BACK_WALL_M = 6.6
 STRIDE_M = 1.3  # two steps of a person of size 1
 SEAT = (-1.5, 3.7)
+# The one who sits waves with the right hand, and later points at the floor with the left. An arm moves in the last.
+WAVING_S, POINTING_S, LIFT_S = (2.0, 5.5), (6.3, 9.5), 0.5
+WAVE_HZ = 1.4
+RESTING: Arm = ((0.15, -1, 0.2), (-0.1, -0.3, 1))
+POINTING: Arm = 2 * ((1, -0.55, 0.55),)
 
 
 class Round(NamedTuple):
@@ -53,9 +58,17 @@ class DemoScene(Scene):
 
     def people(self, index: int) -> list[Person]:
         share = index / self.length
-        waving = ((1, -0.35, 0.3), (0.3 + 0.4 * np.sin(12 * np.pi * share), 1, 0.3))
-        seated = Person.posed(*SEAT, ((0.15, -1, 0.2), (-0.1, -0.3, 1)), waving, seated=True)
+        time_s = share % 1 * DURATION_S
+        waving = ((1, 0.1, 0.3), (0.2 + 0.45 * np.sin(2 * np.pi * WAVE_HZ * time_s), 1, 0.2))
+        arms = _during(POINTING_S, POINTING, time_s), _during(WAVING_S, waving, time_s)
+        seated = Person.posed(*SEAT, *arms, seated=True)
         return [*(_walker(way, share) for way in ROUNDS), replace(seated, shirt=(80, 150, 70))]
+
+
+def _during(span_s: tuple[float, float], arm: Arm, time_s: float) -> Arm:
+    """`arm` within the span, and at rest outside it."""
+    lifted = np.clip(min(time_s - span_s[0], span_s[1] - time_s) / LIFT_S, 0, 1)
+    return list((lifted * np.array(arm) + (1 - lifted) * np.array(RESTING)).tolist())
 
 
 def _walker(way: Round, share: float) -> Person:
