@@ -55,7 +55,8 @@ setup(
         # MediaPipe's own runtime, which has wheels for ARM and every Python. pip fetches the model at its first use.
         "mediapipe": [LITERT, "pip"],
         # Rerun needs NumPy 1.26. Over Humble's 1.21 pip would fetch NumPy 2, which breaks its cv_bridge and OpenCV.
-        "rerun": ["rerun-sdk>=0.47", "numpy<2; python_version < '3.11'"],
+        # Its `numpy1` picks a pyarrow that runs on either NumPy.
+        "rerun": ["rerun-sdk[numpy1]>=0.47", "numpy<2; python_version < '3.11'"],
         "train": ["torch==2.13.0"],
         # colcon runs pytest only where this extra names it.
         "test": [

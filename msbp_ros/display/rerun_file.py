@@ -24,8 +24,8 @@ from msbp_ros.world.shapes import known
 
 try:
     import rerun as rr
-except ModuleNotFoundError:
-    raise InputError("a .rrd file needs Rerun: install the extra `rerun`, or end the name with .csv") from None
+except ImportError as error:
+    raise InputError(f"a .rrd file needs Rerun ({error}): install the extra `rerun`, or write a .csv") from None
 
 # About this many points of each frame's depth are kept.
 CLOUD_POINTS = 20_000
