@@ -46,8 +46,9 @@ FLOOR_FIELDS = ("up_x", "up_y", "up_z", "camera_height_m")
 CODED_FIELDS = ("posture", "person_state", "gesture", "fallen", "chosen")
 _BODY_FIELDS = (*PERSON_FIELDS, "chosen", *FLOOR_FIELDS)
 BODY_POINT = np.dtype([*POINT.descr, *((name, "<u4" if name in CODED_FIELDS else "<f4") for name in _BODY_FIELDS)])
+_SHARED = len(_FLOATS) + len(_INTEGERS)  # the fields that every model has
 # The clouds of version 0.2 end at `posture`.
-_SHORT_BODY_POINT = np.dtype(BODY_POINT.descr[: len(POINT) + PERSON_FIELDS.index("posture") + 1])
+_SHORT_BODY_POINT = np.dtype(BODY_POINT.descr[: _SHARED + PERSON_FIELDS.index("posture") + 1])
 LAYOUTS = {layout.itemsize: layout for layout in (POINT, _SHORT_BODY_POINT, BODY_POINT)}
 _CODED = np.array([_BODY_FIELDS.index(name) for name in CODED_FIELDS])
 _COLUMN = {name: at for at, name in enumerate(BODY_POINT.names or ())}
@@ -131,8 +132,9 @@ def points_of(tracks: PointCloud2) -> Array:
 def chosen_of(tracks: PointCloud2) -> int | None:
     """The id of whoever the node follows."""
     points = points_of(tracks)
-    ids = points["id"][points["chosen"] != 0] if points.dtype == BODY_POINT else ()
-    return int(ids[0]) if len(ids) else None
+    if points.dtype != BODY_POINT or not points["chosen"].any():
+        return None
+    return int(points["id"][points["chosen"].argmax()])
 
 
 def result_of(tracks: PointCloud2, model: dict[str, Any], stamp: float) -> Result | None:
@@ -178,8 +180,8 @@ def _write_people(result: Result, table: Array, chosen: int | None) -> None:
     rows[result.states == LOST, :3] = np.nan
     if floor:
         rows[:, -len(FLOOR_FIELDS) :] = *floor.up, floor.height_m
-    table[:, len(POINT) :] = rows
-    table.view("<u4")[:, len(POINT) + _CODED] = np.fmax(rows[:, _CODED], 0)
+    table[:, _SHARED:] = rows
+    table.view("<u4")[:, _SHARED + _CODED] = np.fmax(rows[:, _CODED], 0)
 
 
 def _read_people(points: Array) -> tuple[Person, ...]:
