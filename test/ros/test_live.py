@@ -17,6 +17,7 @@ from rviz_rules import shown_after, vector
 from sensor_msgs.msg import CameraInfo, Image
 from visualization_msgs.msg import MarkerArray
 
+from msbp_ros.cli.main import main
 from msbp_ros.demo import demo_scene
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.ros.launching.pipeline import USES, describe, with_defaults
@@ -147,3 +148,10 @@ def test_bad_input_gets_one_line_and_a_failing_exit(live, card_clip, words, caus
     # On a busy computer the tracker may be up seconds before the camera, and says so.
     lines = [line for line in complaints.splitlines() if not re.match(r"\[INFO\]|\[WARN\].*: waiting for /", line)]
     assert process.returncode == 2 and len(lines) == 1 and cause in lines[0], complaints
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"), [(["--follow-by", "raised_hand"], "run body"), (["--out", "run.rrd"], "use `msbp track`")]
+)
+def test_what_the_nodes_cannot_do_is_refused_before_they_start(words, cure, capsys):
+    assert main(["live", "demo", "--model", "upper_body", *words]) == 2 and cure in capsys.readouterr().err

@@ -12,9 +12,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PointStamped, PoseArray, PoseStamped, TwistStamped
 from rclpy.qos import qos_profile_sensor_data
 from ros_rig import CARD_UV, CARD_XYZ, Driver, card_tracker, spec
-from rviz_rules import vector
+from rviz_rules import shown_after, vector
 from sensor_msgs.msg import Image, JointState, PointCloud2
 from std_msgs.msg import Header, String
+from visualization_msgs.msg import MarkerArray
 
 from msbp_ros.bench.nodes.figures import HIPS_M, JOINTS, RADIUS_M, camera_at, crowd, figure, heading, joints_of
 from msbp_ros.intake.encodings import decode_image, stamp_of
@@ -123,6 +124,13 @@ def test_by_a_raised_hand_nobody_is_followed_until_they_call_and_then_where_they
     stage.script.people = (FAR, NEAR)
     assert not rig.set_parameter("follow_by", "shout").successful
     assert rig.set_parameter("follow_by", "nearest").successful and stage.followed() == stage.at(NEAR)
+
+
+def test_the_visualization_node_rings_whoever_is_chosen(rig, staged):
+    stage, arrays = staged(model="body"), rig.listen(MarkerArray, "markers")
+    rig.add(spec(VISUALIZATION))
+    ring = rig.until(lambda: shown_after(arrays).get(("chosen", 0)), stage.driver.send)
+    assert np.mean([vector(each) for each in ring.points[1:]], axis=0) == stage.at(NEAR)
 
 
 def test_a_model_without_gestures_has_none_of_their_topics_and_says_that_it_sees_no_call(rig, staged):
