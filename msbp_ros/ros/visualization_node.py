@@ -37,7 +37,7 @@ from msbp_ros.ros.launching.drivers import DRIVERS
 from msbp_ros.ros.messages import bridge
 from msbp_ros.ros.messages.frames import UPRIGHT, upright_frame
 from msbp_ros.ros.messages.geometry import point
-from msbp_ros.ros.messages.tracks import LAYOUTS, model_of, result_of
+from msbp_ros.ros.messages.tracks import LAYOUTS, chosen_of, model_of, result_of
 from msbp_ros.trackers.result import Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.camera import Camera
@@ -105,6 +105,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self._tracks: PointCloud2 | None = None  # waiting for its model
         self._undrawn: Result | None = None  # waiting for its image
         self._result, self._header, self._tracks_s = Result(0.0), Header(), 0.0
+        self._chosen: int | None = None
         self._images: deque[Pair] = deque(maxlen=KEPT_IMAGES)
         self._camera: Camera | None = None
         self._notice, self._notice_s = "", 0.0
@@ -185,7 +186,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
             return
         if (result := result_of(self._tracks, self._model, stamp_of(self._tracks))) is None:
             return
-        header, self._tracks = self._tracks.header, None
+        header, self._chosen, self._tracks = self._tracks.header, chosen_of(self._tracks), None
         if header.frame_id and header.frame_id != self._header.frame_id:
             upright = upright_frame(self.get_namespace())
             self._broadcaster.send(header, [header.frame_id], [upright], np.array([[0, 0, 0, *UPRIGHT]]))
@@ -217,7 +218,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
     def _show_markers(self, result: Result) -> None:
         if self._markers_publisher.get_subscription_count() and (self._camera or result.in_space or not result.names):
             camera = self._camera or Camera.typical(1, 1)
-            array = self._markers.array(result, self._header, camera, self.options.plane_distance)
+            array = self._markers.array(result, self._header, camera, self.options.plane_distance, self._chosen)
             if array.markers:
                 self._markers_publisher.publish(array)
 
@@ -232,7 +233,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
             self._camera = frame.camera or Camera.typical(*frame.size)
             if not watched:
                 return
-            overlay = draw_overlay(frame, result)
+            overlay = draw_overlay(frame, result, self._chosen)
         except InputError as error:
             self.health.error(str(error), "input")
             return

@@ -52,6 +52,7 @@ ARGUMENTS = {
     "out": "A tracks.csv to write",
     "fixed_frame": "A TF frame that stands still, with z up, such as odom",
     "follow_id": "Whose pose is on the topic person; -1 takes the nearest",
+    "follow_by": "Whom a follow_id of -1 takes: the nearest, or with raised_hand whoever calls",
     "follower": "Start Nav2's following server",
     "hri": "Publish ROS4HRI's bodies",
     "inputs": "In place of a tracker, fuse the trackers in these namespaces, between commas",
@@ -140,7 +141,7 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
         own, variables = {**parameters, **chosen("managed")}, {**threads, **environment}
         return NodeSpec(executable, given.get("namespace", ""), own, remappings, variables, sim_time, params_file)
 
-    outputs = _settings(given) | chosen("fixed_frame", "follow_id", "hri")
+    outputs = _settings(given) | chosen("fixed_frame", "follow_id", "follow_by", "hri")
     tracker = chosen("model", "solver", "config", "targets", "out", "transport", "pair_by", "driver")
     if is_on(given, "lockstep") and "detector" in outputs:
         outputs.setdefault("detector_timing", "wait")
