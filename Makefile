@@ -18,7 +18,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test stress lint bench docs clean
 
 demo: $(VENV)/ready
-	$(VENV)/bin/msbp live demo --model body $(ARGS)
+	$(VENV)/bin/msbp live demo --model body --follow-by raised_hand $(ARGS)
 
 test: $(VENV)/ready-to-test
 	-$(VENV)/bin/python test/ros/build_tf2_msgs.py
@@ -75,8 +75,10 @@ $(VENV)/ready: setup.py | $(VENV)/pyvenv.cfg
 	$(call install,plot)
 	@touch $@
 
+# Rerun would bring a newer NumPy than the system's, on which the tests are meant to run.
+COMMA := ,
 $(VENV)/ready-to-test: setup.py | $(VENV)/pyvenv.cfg
-	$(call install,test)
+	$(call install,test$(if $(VENV_FLAGS),,$(COMMA)rerun))
 	@touch $(@D)/ready $@
 
 $(VENV)/ready-to-lint: setup.py | $(VENV)/pyvenv.cfg
