@@ -28,6 +28,7 @@ CLAP_M = 0.2  # hands that come this near to each other clap
 CROSSED_M, CHEST_M, BEFORE_CHEST_M = 0.04, (-0.42, 0.2), 0.38
 # A pointing arm is this straight, between these angles from hanging, and stays within the last of its mean.
 STRAIGHT, POINTING_RAD, STEADY_RAD = 0.93, np.radians([20, 125]).tolist(), math.radians(10)
+SWING_RAD, WALK_M_S = math.radians(20), 0.5  # a walker's arm must be so much higher, since it swings
 APART_RAD, AIM_MEMORY_S = math.radians(10), 0.25  # the other arm hangs lower by the first
 
 
@@ -89,12 +90,13 @@ class Arm:
         self.raised, self.pointing, self.waving = Latch(ON_S, OFF_S), Latch(ON_S, OFF_S), Latch(1e-3, OFF_S)
         self.aim, self._wave = np.zeros(3), Wave()
 
-    def update(self, arm: Limb, other: Limb, head: Point, reach: Array, dt: float) -> None:
-        """`reach` is the line from the shoulder to the hand in the optical frame."""
+    def update(self, arm: Limb, other: Limb, head: Point, reach: Array, speed_m_s: float, dt: float) -> None:
+        """`reach` is the line from the shoulder to the hand in the optical frame, and the speed is the body's."""
         self.raised.update(arm.above(RAISED_M) and math.dist(arm.hand, head) > FROM_HEAD_M, dt)
         self.waving.update(self._wave.update(arm, other, dt), dt)
         bones_m, lift_rad = math.dist(arm.shoulder, arm.elbow) + math.dist(arm.elbow, arm.hand), arm.lift_rad
-        holds = arm.tracked and max(POINTING_RAD[0], other.lift_rad + APART_RAD) < lift_rad < POINTING_RAD[1]
+        least_rad = POINTING_RAD[0] + SWING_RAD * min(speed_m_s / WALK_M_S, 1) ** 2
+        holds = arm.tracked and max(least_rad, other.lift_rad + APART_RAD) < lift_rad < POINTING_RAD[1]
         # People point ahead or aside. An arm behind the back swings or pulls something.
         if holds := holds and math.dist(arm.shoulder, arm.hand) > STRAIGHT * bones_m and arm.hand[2] > -0.2:
             way = reach / math.hypot(*reach.tolist())
@@ -111,10 +113,11 @@ class Gestures:
         self.pointing: tuple[Array, float, Array] | None = None
 
     def update(self, person: Skeleton, up: Array, dt: float) -> Gesture | None:
-        (left, right), head = _limbs(person, up)
+        assert person.whole
+        ((left, right), head), speed_m_s = _limbs(person, up), math.hypot(*person.whole.velocity.tolist())
         reaches = [person.xyz[hand] - person.xyz[shoulder] for shoulder, _, hand in ARMS]
-        self._arms[0].update(left, right, head, reaches[0], dt)
-        self._arms[1].update(right, left, head, reaches[1], dt)
+        self._arms[0].update(left, right, head, reaches[0], speed_m_s, dt)
+        self._arms[1].update(right, left, head, reaches[1], speed_m_s, dt)
         at_chest = all(
             arm.tracked and CHEST_M[0] < arm.hand[1] < CHEST_M[1] and 0 < arm.hand[2] < BEFORE_CHEST_M
             for arm in (left, right)

@@ -60,6 +60,11 @@ def test_a_clap_is_no_gesture():
     assert gestures(lambda t: [((0.1, -0.6, 1), (0.45 * np.sin(11 * t) - 0.2, 0.8, 1))] * 2) == [None]
 
 
+def test_a_walkers_swinging_arms_do_not_point():
+    script = [Person.walking(0.06 * index - 1.2, 3.2, 270, 0.25 * index) for index in range(40)]
+    assert {person.gesture for person in watch(hall(), script)} == {None}
+
+
 def test_a_wave_behind_a_screen_is_not_guessed():
     screened = hall([box((0.5, -0.3, 1.8), (0.75, 0.9, 0.02), WOOD)])
     assert gestures(lambda t: (waving(t), HANGING), room=screened) == [None]
