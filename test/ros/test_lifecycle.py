@@ -1,6 +1,7 @@
 """With `managed`, the nodes follow the standard state machine."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from ros_rig import PICTURE, Driver, Webcam, card_tracker, spec
@@ -9,6 +10,7 @@ from sensor_msgs.msg import Image
 from msbp_ros import open_source
 from msbp_ros.formats.tracks import read_tracks
 from msbp_ros.intake.encodings import decode_image, stamp_of
+from msbp_ros.ros.base.lifecycle import STATE_FILE_VARIABLE
 from msbp_ros.ros.launching.pipeline import CAMERA, TRACKER, VISUALIZATION
 from msbp_ros.sources import camera
 
@@ -80,3 +82,31 @@ def test_a_new_round_of_the_lifecycle_keeps_the_earlier_files_and_takes_new_name
     frames = [row.frame for row in read_tracks(tmp_path / "a.csv")]
     assert frames == list(range(len(frames))) and read_tracks(tmp_path / "b.csv")[0].frame == 0
     assert all(list(open_source(tmp_path / name)) for name in ("a.mp4", "a-2.mp4", "b.mp4"))
+
+
+def test_a_transition_that_the_state_does_not_have_is_refused_and_the_node_lives(rig):
+    """Nav2's manager sends `deactivate` to a node that is paused already."""
+    rig.add(spec(VISUALIZATION, managed=True))
+    assert rig.change_state(VISUALIZATION, "activate", "cleanup", "active_shutdown") == "unconfigured"
+    assert rig.change_state(VISUALIZATION, "configure", "activate", "deactivate", "deactivate") == "inactive"
+    assert rig.change_state(VISUALIZATION, "activate", "activate", "configure") == "active"
+
+
+def test_a_node_that_was_killed_returns_to_its_state_and_says_so(rig, tmp_path):
+    node = replace(spec(VISUALIZATION, managed=True), environment={STATE_FILE_VARIABLE: str(tmp_path / "state")})
+    process = rig.spawn(node)
+    assert rig.change_state(VISUALIZATION, "configure", "activate") == "active" and "killed" not in rig.log
+    process.kill()
+    process.wait()
+    rig.spawn(node)
+    rig.until(lambda: "killed while active: it has started again, and is active" in rig.log)
+    # Only an active node reports each second.
+    rig.said("waiting for the tracker", node=VISUALIZATION)
+
+
+def test_each_state_is_returned_to_and_a_broken_state_file_is_a_first_start(rig, tmp_path, monkeypatch):
+    monkeypatch.setenv(STATE_FILE_VARIABLE, str(tmp_path / "state"))
+    for name, kept in (("inactive", b"inactive"), ("finalized", b"finalized"), ("unconfigured", b"\xffact")):
+        (tmp_path / "state").write_bytes(kept)
+        rig.add(spec(VISUALIZATION, {"__node": name}, managed=True))
+        assert rig.change_state(name) == name

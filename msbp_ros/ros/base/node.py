@@ -78,6 +78,10 @@ class BaseNode(ManagedNode, Generic[Options]):
         self.health.error(reason)
         self.health.publish("", "", {})
 
+    def resumed(self, notice: str) -> None:
+        self.health.warn(notice)
+        self.health.publish("", "", {})
+
     def lose(self, error: InputError) -> None:
         """Something could not be written. The node goes on, but will not exit with 0."""
         self.health.error(str(error), "output")
