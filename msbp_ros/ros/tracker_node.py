@@ -35,7 +35,7 @@ from msbp_ros.ros.inputs.proposals import ProposalInputs
 from msbp_ros.ros.launching.drivers import DRIVERS
 from msbp_ros.ros.outputs import Outputs
 from msbp_ros.ros.outputs.output import OutputOptions, Setup, Snapshot
-from msbp_ros.trackers.registry import MODELS
+from msbp_ros.trackers.registry import MODELS, MODELS_OF_PEOPLE
 from msbp_ros.trackers.result import Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.vision.frame import Frame
@@ -166,7 +166,7 @@ class TrackerNode(BaseNode[TrackerOptions]):
             self._skipped += 1
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
             self.health.error(f"the tracker failed on a frame ({error!r}) and started again: please report it", "bug")
-            self._reset()
+            self._restart()
 
     def _track(self, pair: Pair) -> None:
         started = time.perf_counter()
@@ -198,10 +198,11 @@ class TrackerNode(BaseNode[TrackerOptions]):
         return pose
 
     def _follow_jump(self, stamp: float) -> None:
-        """After a jump back, start again, unless the targets were given in some other frame than this."""
+        """After a jump back, start again, unless the targets lie in some other frame. People are simply followed on."""
         if stamp < self._last_stamp - JUMP_S:
             self.health.warn("time jumped back, as when a bag loops")
-            if not self._tracker.targets or abs(stamp - (self._first_stamp or 0)) < JUMP_S:
+            at_start = not self._tracker.targets or abs(stamp - (self._first_stamp or 0)) < JUMP_S
+            if at_start and self._model not in MODELS_OF_PEOPLE:
                 self._tracker.reset()
                 self._announce_restart()
         self._last_stamp = stamp
@@ -233,18 +234,22 @@ class TrackerNode(BaseNode[TrackerOptions]):
         self._first_stamp = None
         self._announce_restart()
 
-    def _announce_restart(self) -> None:
-        if self._outputs:
+    def _announce_restart(self, asked: bool = False) -> None:
+        """No person's id is given twice, so unless a reset was `asked` for, the chosen one stays chosen."""
+        if self._outputs and (asked or self._model not in MODELS_OF_PEOPLE):
             self._outputs.restart(self._tracker.targets)
 
     def _set_running(self, running: bool) -> str:
         self._running = running
         return "tracking" if running else "stopped"
 
-    def _reset(self) -> str:
+    def _restart(self, asked: bool = False) -> None:
         self._tracker.reset()
         self._first_stamp = None
-        self._announce_restart()
+        self._announce_restart(asked)
+
+    def _reset(self) -> str:
+        self._restart(asked=True)
         return "starting again at the next frame"
 
     def _report(self) -> None:

@@ -36,12 +36,14 @@ PICTURE = np.random.default_rng(0).integers(20, 255, (480, 640, 3), np.uint8)
 class Script(Tracker):
     """Sees `people` from `camera`, and keeps the last frame."""
 
-    solvers, defaults = ("script",), TrackerSettings()
+    solvers, defaults, resets = ("script",), TrackerSettings(), 0
     people, camera, frame, change = (FAR, NEAR), camera_at(0, 0), None, staticmethod(lambda result: result)
 
     def warm_up(self): ...
     def _check(self, targets): ...
-    def _reset(self): ...
+
+    def _reset(self):
+        self.resets += 1
 
     def _update(self, frame, dt):
         self.frame = frame
@@ -103,6 +105,32 @@ def test_the_nearest_is_followed_through_a_crossing_and_nobody_in_their_place(ri
     # A tracker that gives only joints has its people too.
     stage.script.change = lambda result: replace(result, people=())
     assert stage.followed() == stage.at(stranger)
+
+
+def test_a_stamp_that_steps_back_resets_nothing_and_changes_no_choice(rig, staged):
+    stage = staged()
+    assert stage.followed() == stage.at(NEAR)
+    stage.script.people, resets = (figure(9, (1, 0)), NEAR), stage.script.resets
+    for step_s in (0.35, 50):
+        stage.driver.stamp -= step_s
+        rig.said("time jumped back", stage.driver.send)
+        stage.persons.clear()
+        assert stage.followed() == stage.at(NEAR) and stage.script.resets == resets
+
+
+def test_after_a_frame_that_failed_only_a_reset_or_the_timeout_takes_another_person(rig, staged):
+    stage, stranger = staged(), figure(9, (1, 0))
+    assert stage.followed() == stage.at(NEAR)
+    stage.script.change = lambda _: 1 / 0
+    rig.said("ZeroDivisionError", stage.driver.send)
+    stage.script.people, stage.script.change = (stranger,), lambda result: result
+    assert stage.nobody_is_followed()
+    assert rig.set_parameter("seed", 7).successful and stage.nobody_is_followed()
+    rig.trigger("tracker_node/reset")
+    assert stage.followed() == stage.at(stranger)
+    stage.script.people = (FAR,)
+    assert stage.nobody_is_followed() and rig.set_parameter("follow_timeout", 0.1).successful
+    assert stage.followed() == stage.at(FAR)
 
 
 def test_a_click_in_rviz_or_on_the_overlay_chooses(rig, staged):
