@@ -29,8 +29,10 @@ from msbp_ros.ros.base.internals import take
 from msbp_ros.ros.base.node import LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, targets_of
 from msbp_ros.ros.base.process import run
 from msbp_ros.ros.base.tf import Listener
-from msbp_ros.ros.inputs.camera_pose import SteadyPose, placed
+from msbp_ros.ros.inputs.camera_pose import GravityCheck, SteadyPose, placed
+from msbp_ros.ros.inputs.gravity import FloorView
 from msbp_ros.ros.inputs.images import TRANSPORTS, Inputs
+from msbp_ros.ros.inputs.optical_frame import OpticalFrame
 from msbp_ros.ros.inputs.proposals import ProposalInputs
 from msbp_ros.ros.launching.drivers import DRIVERS
 from msbp_ros.ros.outputs import Outputs
@@ -61,6 +63,7 @@ class TrackerOptions(OutputOptions):
     transport: str = setting("raw", "The images to take where there are both.", choices=TRANSPORTS, live=False)
     driver: str = setting("", "The driver whose other topics are tried too.", choices=("", *DRIVERS), live=False)
     pair_by: str = setting("stamp", "What pairs depth with colour.", choices=("stamp", "arrival"), live=False)
+    optical_frame: str = setting("", "The TF frame of the optical axes, if the images name another.", live=False)
     autostart: bool = setting(True, "Track from the start, without a call to ~/start.", live=False)
 
 
@@ -84,6 +87,8 @@ class TrackerNode(BaseNode[TrackerOptions]):
 
     def configure(self) -> None:
         self.load(self._tracker.warm_up)
+        if self.options.fixed_frame:
+            self.load(FloorView().warm_up)
 
     def activate(self) -> None:
         super().activate()
@@ -91,6 +96,7 @@ class TrackerNode(BaseNode[TrackerOptions]):
         refuse_overwriting([options.out], self.files_read())
         self._out = options.out and os.path.realpath(os.path.expanduser(options.out))
         self._listener, self._pose = Listener(self, eager=bool(options.fixed_frame)), SteadyPose()
+        self._gravity = GravityCheck(self)
         self._outputs = Outputs(self, Setup(self._model, self._tracker.solver, self._listener))
         self._reset()
         self._running, self._status = options.autostart, ""
@@ -100,8 +106,15 @@ class TrackerNode(BaseNode[TrackerOptions]):
         self._last_stamp = 0.0
 
         by_arrival = options.pair_by == "arrival"
+        optical = OpticalFrame(self, self._listener, options.optical_frame, options.fixed_frame)
         self._inputs = Inputs(
-            self, self._on_images, options.transport, options.driver, by_arrival, listener=self._listener
+            self,
+            self._on_images,
+            options.transport,
+            options.driver,
+            by_arrival,
+            listener=self._listener,
+            optical=optical,
         )
         self._proposals, self._tracker.live = ProposalInputs(self, self._tracker), True
         self._targets_subscription = self.create_subscription(String, "targets", self._on_targets, TARGETS_QUEUE_DEPTH)
@@ -193,6 +206,8 @@ class TrackerNode(BaseNode[TrackerOptions]):
             return None
         stamp = header.stamp.sec + 1e-9 * header.stamp.nanosec
         pose = placed(self, self._listener, header.frame_id, stamp, "the camera")
+        if pose is not None:
+            self._gravity.update(frame, header.frame_id, pose)
         # The frame is this node's own, and making another would convert its depth again.
         object.__setattr__(frame, "pose", self._pose.update(pose))
         return pose

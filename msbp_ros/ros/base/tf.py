@@ -59,7 +59,7 @@ class Listener:
     """Reads only when it is asked, and a few times a second. Unless `eager`, it subscribes only when first asked."""
 
     def __init__(self, node: BaseNode[Any], eager: bool) -> None:
-        self._node, self._eager, self._tree = node, eager, TransformTree()
+        self._node, self._eager, self.tree = node, eager, TransformTree()
         self._static: Any = None
         self._moving: Any = None
         self._needed_s = self._asked_s = 0.0
@@ -70,20 +70,37 @@ class Listener:
     def place(self, frame: str, within: str, stamp: float | None) -> Placement:
         """As `TransformTree.place`, after reading what has come."""
         self._asked_s = time.monotonic()
-        if placement := self._tree.still(frame, within):
+        if placement := self.tree.still(frame, within):
             return placement
         self._read()
         try:
-            placement = self._tree.place(frame, within, stamp)
+            placement = self.tree.place(frame, within, stamp)
         finally:
             if placement is None or not placement.static:
                 self._listen()
         return placement
 
-    def _listen(self) -> None:
+    def static_kin(self, frame: str) -> tuple[list[Array], list[str]]:
+        """As `TransformTree.static_kin`, which needs nothing from /tf."""
+        self._listen_to_static()
+        self._read()
+        return self.tree.static_kin(frame)
+
+    def elsewhere(self) -> str:
+        """Where else TF is published, as the end of a sentence. Nav2 keeps it in the robot's namespace."""
+        ours = self._node.resolve_topic_name("/tf")
+        others = (name for name, _ in self._node.get_topic_names_and_types() if name.endswith("/tf") and name != ours)
+        found = [name.removesuffix("/tf") or "/" for name in others if self._node.count_publishers(name)]
+        near = max(found, key=lambda each: f"{self._node.get_namespace()}/".startswith(f"{each}/"), default="")
+        return near and f"; for the TF in {near}, set tf_namespace:={near}, or remap /tf and /tf_static"
+
+    def _listen_to_static(self) -> None:
         if TFMessage is None:
             raise InputError("tf2_msgs is not installed, so TF cannot be read: install it, or leave fixed_frame empty")
         self._static = self._static or poll(self._node, TFMessage, "/tf_static", STATIC, raw=True)
+
+    def _listen(self) -> None:
+        self._listen_to_static()
         self._moving = self._moving or poll(self._node, TFMessage, "/tf", MOVING, raw=True)
         self._needed_s = time.monotonic()
 
@@ -92,11 +109,11 @@ class Listener:
             for data in take(subscription, QUEUE_DEPTH):
                 with suppress(struct.error):
                     for transform in cdr.read_tf_message(data):
-                        self._tree.add(*transform, static=subscription is self._static)
+                        self.tree.add(*transform, static=subscription is self._static)
 
     def _look(self) -> None:
         self._read()
-        self._tree.age(LOOK_PERIOD_S)
+        self.tree.age(LOOK_PERIOD_S)
         # A camera that pauses must find /tf there when it goes on.
         if self._moving and (self._asked_s if self._eager else time.monotonic()) - self._needed_s > UNUSED_S:
             self._node.destroy_subscription(self._moving)

@@ -9,9 +9,13 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.ros.base.node import BaseNode
 from msbp_ros.ros.base.tf import Listener
+from msbp_ros.ros.inputs.gravity import FloorView
+from msbp_ros.vision.frame import Frame
 
 # Odometry is always a little behind the image. More than this is reported.
 NOTABLY_LATE_S = 0.1
+# The floor is looked at once in this many frames, and must contradict TF so many times in a row.
+CHECK_FRAMES, CHECKS = 10, 3
 
 
 def placed(node: BaseNode[Any], listener: Listener, frame: str, stamp: float, subject: str) -> Array | None:
@@ -19,12 +23,32 @@ def placed(node: BaseNode[Any], listener: Listener, frame: str, stamp: float, su
     try:
         placement = listener.place(frame, node.options.fixed_frame, stamp or None)
     except InputError as error:
-        node.health.warn(f"no transform for {subject}: {error}", f"tf {subject}")
+        node.health.warn(f"no transform for {subject}: {error}{listener.elsewhere()}", f"tf {subject}")
         return None
     if placement.late_s > NOTABLY_LATE_S:
         late = f"the transform for {subject} is {1000 * placement.late_s:.0f} ms late, so it is predicted"
         node.health.warn(f"{late}: publish odometry faster, or synchronise the clocks", f"late {subject}")
     return placement.pose
+
+
+class GravityCheck:
+    """Warns for as long as the floor in view is not level by TF."""
+
+    def __init__(self, node: BaseNode[Any]) -> None:
+        self._node, self._floor = node, FloorView()
+        self._frames, self._contradictions, self._tilt_deg = 0, 0, 0.0
+
+    def update(self, frame: Frame, name: str, pose: Array) -> None:
+        if self._frames % CHECK_FRAMES == 0:
+            self._tilt_deg = self._floor.tilt_deg(frame, pose)
+            self._contradictions = self._contradictions + 1 if self._tilt_deg else 0
+        self._frames += 1
+        if self._contradictions >= CHECKS:
+            self._node.health.warn(
+                f"by TF, the floor in view is tilted by {self._tilt_deg:.0f} degrees, so poses are wrong: "
+                f"correct the transform to '{name}', or set optical_frame if that has not z forward and y down",
+                "gravity",
+            )
 
 
 class SteadyPose:

@@ -116,7 +116,7 @@ class Inputs:
     """Colour and the first of depth, disparity, right and points that is published; if `alone`, just one picture.
 
     `wake` is called when messages wait, and should call `take`. With a `driver`, its other topics are tried too.
-    `listener` places the cameras beside each other, where their frames differ.
+    `listener` places the cameras beside each other, where their frames differ, and `optical` names the results' frame.
     """
 
     def __init__(
@@ -128,9 +128,10 @@ class Inputs:
         by_arrival: bool = False,
         alone: bool = False,
         listener: Listener | None = None,
+        optical: OpticalFrame | None = None,
     ) -> None:
         self._node, self._by_arrival, self._alone = node, by_arrival, alone
-        self._listener, self._optical = listener, OpticalFrame(node)
+        self._listener, self._optical = listener, optical
 
         def feeds(role: str, name: str, info: str) -> list[_Feed]:
             if not info:
@@ -200,7 +201,7 @@ class Inputs:
         topics = dict.fromkeys(messages, "") | {feed.role: feed.name for feed in self._feeds}
         self._maker.depth_scale_m, header = depth_scale_m, next(iter(messages.values())).header
         frame = self._maker.make(self._reader.read(Pair(pair.stamp, messages), topics))
-        return frame, header if self._alone else self._optical.header(header, self._reader.view)
+        return frame, self._optical.header(header, self._reader.view, frame) if self._optical else header
 
     @property
     def missing(self) -> int:
