@@ -62,6 +62,7 @@ class Listener:
         self._node, self._eager, self.tree = node, eager, TransformTree()
         self._static: Any = None
         self._moving: Any = None
+        self._fixed_to: dict[str, str] = {}
         self._needed_s = self._asked_s = 0.0
         node.every(LOOK_PERIOD_S, self._look)
         if eager:
@@ -81,10 +82,13 @@ class Listener:
         return placement
 
     def static_kin(self, frame: str) -> tuple[list[Array], list[str]]:
-        """As `TransformTree.static_kin`, which needs nothing from /tf."""
+        """The poses of the children that are fixed to `frame`, and the frames that it is fixed to, nearest first."""
         self._listen_to_static()
         self._read()
-        return self.tree.static_kin(frame)
+        lineage, children = [frame], [child for child, parent in self._fixed_to.items() if parent == frame]
+        while (parent := self._fixed_to.get(lineage[-1])) and parent not in lineage:
+            lineage.append(parent)
+        return [self.tree.place(child, frame, None).pose for child in children], lineage[1:]
 
     def elsewhere(self) -> str:
         """Where else TF is published, as the end of a sentence. Nav2 keeps it in the robot's namespace."""
@@ -110,6 +114,8 @@ class Listener:
                 with suppress(struct.error):
                     for transform in cdr.read_tf_message(data):
                         self.tree.add(*transform, static=subscription is self._static)
+                        if subscription is self._static:
+                            self._fixed_to[transform[1]] = transform[0]
 
     def _look(self) -> None:
         self._read()
