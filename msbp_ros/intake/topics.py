@@ -3,7 +3,7 @@
 import re
 
 # The point clouds that are a tracker's own outputs.
-OUR_CLOUDS = ("/tracks", "/people_cloud")
+OUR_CLOUDS = ("/tracks", "/people_cloud", "/people_clearing")
 _TRANSPORT = r"(/(compressed|compressedDepth|zstd))?$"
 
 

@@ -3,12 +3,14 @@
 import json
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 import results
 import wire_images as wire
 from geometry_msgs.msg import PoseStamped
+from nav2_rules import Layer
 from ros_rig import as_message, spec
 from rviz_rules import shown_after, vector
 from sensor_msgs.msg import PointCloud2
@@ -120,6 +122,18 @@ def test_a_camera_that_stops_lags_restarts_or_sends_nonsense_changes_no_id(rig):
     site.said("is not a tracker's")
     site.until(as_before)
     rig.until(lambda: not site.tracks[-1].width)
+
+
+def test_fused_people_are_marked_and_cleared_far_from_the_maps_origin(rig):
+    site, layer = Site(rig), Layer(rig, (100, -40), "")
+    site.running, site.front.pose = [site.front], camera_at(100, -40)
+    rig.broadcast("map", "front", site.front.pose)
+    for identity, place in enumerate([(102, -39), (103, -41.5)]):
+        site.front.people = [figure(identity, place)]
+        site.until(lambda points, x=place[0]: {*points["person_x"][points["state"] < 2].round().tolist()} == {x})
+        rig.until(partial(layer.heard, stamp_of(site.tracks[-1])), site.send)
+        cells = layer.update(np.eye(4))
+        assert len(cells) > 20 and np.linalg.norm(cells - place, axis=1).max() < 0.5
 
 
 def test_a_managed_node_listens_only_while_active(rig):
