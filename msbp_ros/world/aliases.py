@@ -6,6 +6,8 @@ from collections.abc import Iterable
 FRESH_NUMBERS = 32
 # After that, a newcomer takes the number of somebody who has been gone this long. TF remembers 10 s by default.
 REST_S = 60.0
+# A name in ROS4HRI has room for four digits.
+NUMBERS = 10_000
 
 
 class Aliases:
@@ -34,4 +36,6 @@ class Aliases:
             if rest_s > REST_S:
                 del self._seen_s[gone]
                 return self._numbers.pop(gone)
-        return max(self._numbers.values()) + 1 if identity in self._numbers.values() else identity
+        taken = set(self._numbers.values())
+        first = max(taken) + 1 if identity in taken else identity
+        return next((each % NUMBERS for each in range(first, first + NUMBERS) if each % NUMBERS not in taken), first)

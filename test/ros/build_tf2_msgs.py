@@ -42,6 +42,9 @@ PACKAGES = {
         "NormalizedRegionOfInterest2D": f"{HEADER}, float32 xmin, float32 ymin, float32 xmax, float32 ymax, float32 c",
         "Skeleton2D": f"{HEADER}, NormalizedPointOfInterest2D[18] skeleton",
         "BodyPosture": f"{HEADER}, uint8 posture, uint8 OTHER=0, uint8 STANDING=1, uint8 SITTING=2, uint8 LAYING=4",
+        "Gesture": f"{HEADER}, uint8 gesture, uint8 handedness, uint8 OTHER=0, uint8 ARMS_CROSSED=2, "
+        "uint8 LEFT_HAND_RAISED=3, uint8 RIGHT_HAND_RAISED=4, uint8 BOTH_HANDS_RAISED=5, uint8 WAVING=6, "
+        "uint8 INDEPENDENT=0, uint8 RIGHT=1, uint8 LEFT=2",
     },
 }
 # Python needs none of the C++ bindings, which take most of the time to compile.
@@ -111,8 +114,16 @@ def build(package, folder):
         run("env", f"AMENT_PREFIX_PATH={sys.prefix}", *command)
 
 
+def is_missing(package):
+    """Also where an earlier run generated fewer of its messages."""
+    if not util.find_spec(package):
+        return True
+    ours = Path(sys.prefix, "share", package, "msg")
+    return ours.is_dir() and not all((ours / f"{name}.msg").exists() for name in PACKAGES[package])
+
+
 def main():
-    if not (missing := [package for package in PACKAGES if not util.find_spec(package)]):
+    if not (missing := [*filter(is_missing, PACKAGES)]):
         return
     names = ", ".join(missing)
     if sys.prefix == sys.base_prefix or not util.find_spec("rclpy") or not shutil.which("cmake"):

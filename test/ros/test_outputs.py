@@ -9,6 +9,7 @@ import results
 import wire_images as wire
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PointStamped, PoseArray, PoseStamped, TwistStamped
+from nav2_rules import COSTMAP, LAYER, Layer
 from rclpy.qos import qos_profile_sensor_data
 from ros_rig import CARD_UV, CARD_XYZ, Driver, card_tracker, spec
 from rviz_rules import vector
@@ -23,7 +24,7 @@ from msbp_ros.ros.launching.pipeline import TRACKER, VISUALIZATION
 from msbp_ros.ros.messages import geometry
 from msbp_ros.ros.messages.tracks import points_of
 from msbp_ros.trackers.base import Tracker, TrackerSettings
-from msbp_ros.trackers.result import LOST, OCCLUDED, Posture
+from msbp_ros.trackers.result import LOST, OCCLUDED, Gesture, Posture
 from msbp_ros.vision.pose import as_pose, rotation_of
 from msbp_ros.world.rigid import moved
 
@@ -180,6 +181,14 @@ def test_with_a_fixed_frame_the_person_stands_still_while_the_robot_turns_and_tf
     assert script.frame.pose == pytest.approx(held, abs=0.3)
 
 
+def test_images_in_a_link_give_the_right_pose_to_the_tracker_and_on_person(rig, staged):
+    stage = staged(fixed_frame="odom")
+    assert stage.nobody_is_followed()
+    rig.broadcast("odom", "eye", [0, 0, 1, *heading(0)])
+    assert stage.followed() == pytest.approx(NEAR.position)
+    assert stage.script.frame.pose == pytest.approx(as_pose(stage.script.camera))
+
+
 def test_what_is_lost_has_no_place_in_tracks_known_poses_tf_or_the_cloud(rig, staged):
     stage = staged()
     stage.script.people = (figure(2, (4, -1), state=LOST), NEAR)
@@ -201,6 +210,25 @@ def test_what_is_lost_has_no_place_in_tracks_known_poses_tf_or_the_cloud(rig, st
     assert np.linalg.norm(points - joints_of(NEAR)[13], axis=1).min() == pytest.approx(RADIUS_M, abs=1e-4)
     stage.script.people = ()
     assert stage.topic(PointCloud2, "people_cloud").width == 0 and not stage.topic(PoseArray, "poses").poses
+
+
+@pytest.mark.parametrize("prefix", ["", "local_costmap/"], ids=["Lyrical", "Jazzy"])
+def test_a_walker_leaves_no_trail_in_a_namespaced_costmap(rig, staged, prefix):
+    assert LAYER["plugin"].endswith("::ObstacleLayer") and COSTMAP["plugins"][-2:] == [
+        "people_layer",
+        "inflation_layer",
+    ]
+    stage, layer = staged(), Layer(rig, (0, 0), prefix)
+
+    def lethal(*people):
+        stage.script.people, sent = people, stage.driver.stamp + 1e-3
+        rig.until(lambda: layer.heard(sent), stage.driver.send)
+        return layer.update(as_pose(stage.script.camera))
+
+    for place in ((1, -1), (2, -0.5), (3, 0), (3.5, 1)):
+        cells = lethal(figure(0, place))
+        assert len(cells) > 20 and np.linalg.norm(cells - place, axis=1).max() < 0.5
+    assert not len(lethal())
 
 
 def test_a_zero_or_repeated_stamp_never_reaches_tf_or_nav2(rig, staged):
@@ -289,7 +317,7 @@ def test_ros4hri_gets_the_list_of_bodies_their_topics_and_their_frames(rig, stag
     assert {link.get("name") for link in ElementTree.fromstring(urdfs[0].data).iter("link")} == set(frames())
     body, wrist = frames()[f"body_{near}"], frames()[f"l_wrist_{near}"]
     assert (
-        len(frames()) == 16 and body.header.frame_id == "eye" and vector(body.transform.translation) == stage.at(NEAR)
+        len(frames()) == 27 and body.header.frame_id == "eye" and vector(body.transform.translation) == stage.at(NEAR)
     )
     assert wrist.header.frame_id == velocity.header.frame_id == body.child_frame_id
     turn = rotation_of(np.array(vector(body.transform.rotation)))
@@ -301,3 +329,66 @@ def test_ros4hri_gets_the_list_of_bodies_their_topics_and_their_frames(rig, stag
     assert stage.next(lists).ids != [far]
     rig.add(spec(TRACKER, {"__node": "second"}, model="upper_body"))
     rig.said("set hri:=false", stage.driver.send)
+
+
+def bodies_of(rig, stage):
+    """`hri_msgs`, and the root of each body's topics."""
+    hri = pytest.importorskip("hri_msgs.msg", reason=GENERATED)
+    names = stage.next(rig.listen(hri.IdsList, "/humans/bodies/tracked")).ids
+    return hri, [f"/humans/bodies/{name}" for name in names]
+
+
+def test_a_bodys_name_has_the_five_characters_that_hri_rviz_reads(rig, staged):
+    stage = staged()
+    stage.script.people = [figure(identity, (3, 0)) for identity in (1, 10, 11, 345, 123_456)]
+    names = {root.rpartition("/")[2] for root in bodies_of(rig, stage)[1]}
+    assert len(names) == 5 and all(len(name) == 5 and name[0].isalpha() for name in names)
+
+
+def test_a_point_of_the_skeleton_that_is_unknown_or_outside_stays_with_the_figure(rig, staged):
+    stage, lost = staged(), np.isin(list(JOINTS), ["l_elbow", "l_wrist", "r_hip"])
+    stage.script.people = [near := figure(5, (1.6, 0))]
+    stage.script.change = lambda result: replace(result, states=np.where(lost, LOST, result.states).astype(np.uint8))
+    hri, (root,) = bodies_of(rig, stage)
+    points = [(each.x, each.y, each.c) for each in stage.topic(hri.Skeleton2D, f"{root}/skeleton2d").skeleton]
+    for unknown, parent in ((6, 5), (7, 5), (8, 2), (14, 0), (17, 0)):
+        assert points[unknown] == (*points[parent][:2], 0) and points[parent][2]
+    u, v = results.CAMERA.project(stage.seen(joints_of(near)))[list(JOINTS).index("l_ankle")]
+    assert v > 480 and points[13] == pytest.approx((u / 640, 1, 0), abs=0.01)
+
+
+def test_joint_states_move_the_urdf_onto_the_person(rig, staged):
+    stage = staged()
+    _, (_, root) = bodies_of(rig, stage)
+    states, name = stage.topic(JointState, f"{root}/joint_states"), root.rpartition("/")[2]
+    urdfs = rig.listen(String, f"{root}/urdf", LATCHED)
+    joints = {
+        each.find("child").get("link"): each for each in ElementTree.XML(rig.until(lambda: urdfs)[0].data).iter("joint")
+    }
+    angles = dict(zip(states.name, states.position, strict=True))
+    assert {each.get("name") for each in joints.values() if each.get("type") != "fixed"} == angles.keys()
+
+    def place(link):
+        """As `robot_state_publisher` does."""
+        if (joint := joints.get(link)) is None:
+            return np.eye(4)
+        numbers = {each.tag: np.array(each.get("xyz", "").split(), float) for each in joint}
+        half = angles.get(joint.get("name"), 0) / 2
+        own = as_pose([*numbers["origin"], *np.sin(half) * numbers.get("axis", np.zeros(3)), np.cos(half)])
+        assert not half or float(joint.find("limit").get("upper")) > abs(2 * half)
+        return place(joint.find("parent").get("link")) @ own
+
+    for link in ("head", "l_elbow", "l_wrist", "r_wrist", "l_knee", "r_ankle"):
+        assert np.add(place(f"{link}_{name}")[:3, 3], (0, 0, HIPS_M)) == pytest.approx(JOINTS[link], abs=0.04)
+
+
+def test_each_body_has_its_gesture(rig, staged):
+    stage = staged()
+    hri, (_, root) = bodies_of(rig, stage)
+    messages = rig.listen(hri.Gesture, f"{root}/gesture")
+    expected = {"left_hand_raised": (3, 2), "right_hand_raised": (4, 1), "both_hands_raised": (5, 0)}
+    expected |= {"waving": (6, 0), "arms_crossed": (2, 0), "pointing": (0, 0), None: (0, 0)}
+    for gesture in (*Gesture, None):
+        stage.script.people = (FAR, replace(NEAR, gesture=gesture))
+        message = stage.next(messages)
+        assert (message.gesture, getattr(message, "handedness", expected[gesture][1])) == expected[gesture]

@@ -15,3 +15,9 @@ def test_passers_by_share_few_numbers_and_none_is_taken_from_somebody_who_was_he
             assert owner == identity or stamp - used_s > REST_S
             last_use[aliases[identity]] = identity, stamp
     assert len(last_use) <= most
+
+
+def test_large_ids_get_numbers_of_four_digits_that_differ():
+    aliases, ids = Aliases(), [9999, 0, 10_000, 19_999, 123_456]
+    aliases.update(ids, 0.0)
+    assert len({aliases[each] for each in ids}) == len(ids) and all(aliases[each] < 10_000 for each in ids)
