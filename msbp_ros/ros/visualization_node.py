@@ -218,6 +218,9 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         if self._markers_publisher.get_subscription_count() and (self._camera or result.in_space or not result.names):
             camera = self._camera or Camera.typical(1, 1)
             array = self._markers.array(result, self._header, camera, self.options.plane_distance)
+            for marker in array.markers:
+                # RViz would hide a marker whose stamp TF has not reached. This has it take the newest transform.
+                marker.frame_locked = True
             if array.markers:
                 self._markers_publisher.publish(array)
 

@@ -45,6 +45,13 @@ def test_the_overlay_and_markers_follow_the_tracks_and_vanish_when_they_stop(rig
     rig.until(lambda: not outlined() and not shown_after(arrays), driver.send)
 
 
+def test_markers_need_no_transform_at_their_own_stamp(rig):
+    driver, arrays = Driver(rig), rig.listen(MarkerArray, "markers")
+    rig.add(card_tracker())
+    rig.add(spec(VISUALIZATION))
+    assert all(marker.frame_locked for marker in rig.until(lambda: shown_after(arrays), driver.send).values())
+
+
 def test_without_depth_markers_follow_the_plane_distance_parameter(rig):
     driver, arrays = Driver(rig, {"image_raw": wire.image(PICTURE)}, info=None), rig.listen(MarkerArray, "markers")
     rig.add(card_tracker())
