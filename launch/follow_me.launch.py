@@ -1,4 +1,4 @@
-"""The pose of one person in `odom`, for Nav2 to follow. `follower:=true` starts its following server too."""
+"""The pose of one person in `odom`, for Nav2 to follow. `follower:=true` starts its server and a monitor."""
 
 from msbp_ros.ros.launching import launch_description
 

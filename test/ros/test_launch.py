@@ -9,11 +9,19 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from ros_rig import CARD_XYZ, TIMEOUT_S, place_of
 
 pytest.importorskip("ros2launch")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
 ROOT = Path(__file__).parents[2]
+# These only write down their command line.
+OTHERS = {
+    "opennav_following": "opennav_following",
+    "nav2_collision_monitor": "collision_monitor",
+    "nav2_lifecycle_manager": "lifecycle_manager",
+    "rviz2": "rviz2",
+}
 BRINGUP = """<launch>
   <arg name="model" default="robot.urdf"/>
   <arg name="rate" default="fast"/>
@@ -43,6 +51,11 @@ def launch(tmp_path):
     files = {"share/ament_index/resource_index/packages/msbp_ros": ""}
     for node in (ROOT / "resource" / "libexec").iterdir():
         files[f"lib/msbp_ros/{node.name}"] = f'#!/bin/sh\nexec "{sys.executable}" -m msbp_ros.ros.{node.name} "$@"\n'
+    for package, executable in OTHERS.items():
+        files[f"share/ament_index/resource_index/packages/{package}"] = ""
+        files[f"lib/{package}/{executable}"] = (
+            f'#!/bin/sh\necho "$@" > {tmp_path}/part$$; mv {tmp_path}/part$$ {tmp_path}/{package}\n'
+        )
     for name, text in files.items():
         (prefix / name).parent.mkdir(parents=True, exist_ok=True)
         (prefix / name).write_text(text)
@@ -90,3 +103,29 @@ def test_by_itself_a_launch_ends_with_its_recording_or_with_bad_input(
 def test_show_args_describes_the_arguments(launch):
     process, output = launch(ROOT / "launch" / "follow_me.launch.py", "--show-args")
     assert process.wait(TIMEOUT_S) == 0 and "'fixed_frame'" in output() and "default: 'odom'" in output()
+
+
+def test_nav2_and_rviz_are_started_with_the_robots_namespace_and_frame(rig, launch, tmp_path, monkeypatch):
+    monkeypatch.setenv("WAYLAND_DISPLAY", str(tmp_path / "none"))
+    robot = (f"namespace:={rig.namespace}", f"tf_namespace:={rig.namespace}", "stamped_cmd_vel:=false")
+    process, output = launch(
+        ROOT / "launch" / "follow_me.launch.py", "follower:=true", "rviz:=true", "managed:=true", *robot
+    )
+    rig.until(lambda: process.poll() is not None or all((tmp_path / package).exists() for package in OTHERS))
+    assert process.poll() is None, output()
+    server, monitor, _, rviz = ((tmp_path / package).read_text().split() for package in OTHERS)
+    assert "cmd_vel:=cmd_vel_following" in server and "__node:=following_monitor" in monitor
+    assert all(f"/tf:={rig.namespace}/tf" in each for each in (server, monitor, rviz))
+    given = Path([word for word in monitor if os.path.isfile(word)][-1]).read_text()
+    assert "enable_stamped_cmd_vel: false" in given and "odom_frame_id: odom" in given
+    layout = yaml.safe_load(Path(rviz[rviz.index("-d") + 1]).read_text())["Visualization Manager"]
+    assert layout["Displays"][0]["Offset"]["Z"] == 0
+
+
+def test_a_managed_node_that_is_killed_comes_back_active(rig, launch):
+    _, output = launch(
+        ROOT / "launch" / "tracker.launch.py", "model:=color", "managed:=true", f"namespace:={rig.namespace}"
+    )
+    assert rig.change_state("tracker_node", "configure", "activate") == "active"
+    os.kill(int(re.search(r"process started with pid \[(\d+)", output())[1]), signal.SIGKILL)
+    rig.until(lambda: "killed while active: it has started again, and is active" in output())

@@ -10,6 +10,7 @@ from msbp_ros.core.settings import declarations, with_values
 from msbp_ros.formats.config import share_folder
 from msbp_ros.ros.camera_node import CameraOptions
 from msbp_ros.ros.fusion_node import FusionOptions
+from msbp_ros.ros.launching.layout import rviz_layout
 from msbp_ros.ros.launching.pipeline import (
     ARGUMENTS,
     CAMERA,
@@ -88,6 +89,7 @@ def test_a_node_that_writes_a_file_is_not_restarted_over_it():
         ({"camera": "realsens"}, "did you mean 'realsense'"),
         ({"source": "0", "size": "big"}, "1280x720"),
         ({"set": "a"}, "KEY=VALUE"),
+        ({"tf_namespace": "robot 1"}, "such as /robot1"),
     ],
 )
 def test_a_bad_argument_is_refused(arguments, words):
@@ -114,3 +116,18 @@ def test_the_rviz_layout_shows_our_topics_in_the_upright_frame():
     assert layout["Global Options"]["Fixed Frame"] == upright_frame("/")
     topics = [display["Topic"]["Value"] for display in layout["Displays"] if "Topic" in display]
     assert topics == ["markers", "overlay", "person", "known_poses"]
+
+
+@pytest.mark.parametrize(("fixed_frame", "floor_z"), [("", -1.2), ("odom", 0)])
+def test_rvizs_floor_is_under_the_camera_or_at_the_fixed_frames_origin(fixed_frame, floor_z):
+    layout = rviz_layout(fixed_frame, "front_msbp_upright")["Visualization Manager"]
+    floor, camera = layout["Displays"][:2]
+    assert layout["Global Options"]["Fixed Frame"] == (fixed_frame or "front_msbp_upright")
+    assert (floor["Reference Frame"], floor["Offset"]["Z"]) == ("<Fixed Frame>", floor_z)
+    assert camera["Reference Frame"] == ("front_msbp_upright" if fixed_frame else "<Fixed Frame>")
+
+
+def test_optical_frame_reaches_the_tracker_and_tf_namespace_every_node():
+    given = USES["demo"] | {"optical_frame": "lens", "tf_namespace": "robot1"}
+    assert options(given)[TRACKER].optical_frame == "lens"
+    assert [node.remappings["/tf_static"] for node in describe(given)] == ["/robot1/tf_static"] * 3

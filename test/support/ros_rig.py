@@ -183,11 +183,11 @@ class Rig:
         parameters = [Parameter(name, value=value).to_parameter_msg()]
         return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
 
-    def broadcast(self, parent, child, pose, stamp=None):
+    def broadcast(self, parent, child, pose, stamp=None, namespace=""):
         """Send a position and a quaternion to TF; without a stamp, as a static transform."""
         from tf2_msgs.msg import TFMessage
 
-        topic = "/tf_static" if stamp is None else "/tf"
+        topic = namespace + ("/tf_static" if stamp is None else "/tf")
         key = (topic, child) if stamp is None else topic
         if key not in self._broadcasters:
             self._broadcasters[key] = self.node.create_publisher(TFMessage, topic, LATCHED if stamp is None else 100)

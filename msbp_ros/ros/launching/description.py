@@ -1,24 +1,37 @@
 """The pipeline as a description for `ros2 launch`, by itself or within a robot's bringup."""
 
 import os
+import uuid
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown, TimerAction
 from launch.launch_description import LaunchDescription
-from launch.logging import get_logger
+from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from msbp_ros.core.errors import InputError
-from msbp_ros.formats.config import share_folder
-from msbp_ros.ros.launching.pipeline import ARGUMENTS, USES, NodeSpec, check_settings, describe, is_on, with_defaults
+from msbp_ros.ros.base.lifecycle import STATE_FILE_VARIABLE
+from msbp_ros.ros.launching.follower import NO_LASER, RELEASES, follower_nodes
+from msbp_ros.ros.launching.layout import rviz_layout
+from msbp_ros.ros.launching.pipeline import (
+    ARGUMENTS,
+    USES,
+    NodeSpec,
+    check_settings,
+    describe,
+    is_on,
+    tf_remappings,
+    with_defaults,
+)
 from msbp_ros.ros.launching.scope import Scope, is_included
 from msbp_ros.ros.messages.frames import upright_frame
 
 RESPAWN_DELAY_S = 1.0
-FOLLOWER_PACKAGES = {"opennav_following", "nav2_lifecycle_manager"}
 
 
 def launch_description(use: str) -> LaunchDescription:
@@ -60,7 +73,7 @@ def _node(spec: NodeSpec, included: bool) -> Node:
         namespace=spec.namespace or None,
         parameters=[*filter(None, [spec.params_file]), parameters | _clock(spec.use_sim_time)],
         remappings=list(spec.remappings.items()),
-        additional_env=dict(spec.environment),
+        additional_env={**spec.environment, STATE_FILE_VARIABLE: str(_own_file(f"{spec.executable}.state"))},
         output="screen",
         on_exit=_exit_handler(spec, included),
     )
@@ -97,38 +110,44 @@ def _sim_time(arguments: dict[str, str]) -> dict[str, bool]:
 
 
 def _follower(arguments: dict[str, str]) -> list[Any]:
-    """Nav2's following server, which moves nothing until it is sent a goal."""
-    if missing := FOLLOWER_PACKAGES - get_packages_with_prefixes().keys():
-        raise InputError(f"follower:=true needs Nav2's {' and '.join(sorted(missing))}: install that, or leave it out")
-    files = [str(share_folder() / "config" / "follow_me.yaml"), *filter(None, [arguments.get("params_file")])]
-    frame = {"fixed_frame": arguments["fixed_frame"]} if arguments.get("fixed_frame") else {}
-    nodes: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
-        ("opennav_following", "opennav_following", "following_server", frame),
-        ("nav2_lifecycle_manager", "lifecycle_manager", "following_manager", {}),
-    )
-    return [
+    nodes = follower_nodes(arguments)
+    if missing := {node.package for node in nodes} - get_packages_with_prefixes().keys():
+        needs = f"follower:=true needs Nav2's {' and '.join(sorted(missing))}"
+        raise InputError(f"{needs}: install that, or leave it out. {RELEASES}")
+    actions = [
         Node(
-            package=package,
-            executable=executable,
-            name=name,
+            package=node.package,
+            executable=node.executable,
+            name=node.name,
             namespace=arguments.get("namespace") or None,
-            parameters=[*files, own | _sim_time(arguments)],
+            parameters=[*filter(None, [*node.parameters, _sim_time(arguments)])],
+            remappings=list(node.remappings.items()),
             output="screen",
         )
-        for package, executable, name, own in nodes
+        for node in nodes
     ]
+    return actions if arguments.get("scan_topic") else [*actions, LogInfo(msg=NO_LASER)]
 
 
 def _rviz(context: Any, arguments: dict[str, str]) -> Any:
     if "rviz2" not in get_packages_with_prefixes() or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         return LogInfo(msg="RViz is left out: it is not installed, or there is no screen")
-    namespace = arguments.get("namespace", "")
+    namespace, fixed_frame = arguments.get("namespace", ""), arguments.get("fixed_frame", "")
     pushed = "" if namespace.startswith("/") else context.launch_configurations.get("ros_namespace", "")
     upright = upright_frame(f"{pushed.rstrip('/')}/{namespace.strip('/')}".rstrip("/"))
+    at_camera = is_on(arguments, "visualize") and not arguments.get("inputs")
+    layout = _own_file("msbp.rviz")
+    layout.write_text(yaml.safe_dump(rviz_layout(fixed_frame, upright if at_camera else ""), sort_keys=False))
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace or None,
-        arguments=["-d", str(share_folder() / "config" / "msbp.rviz"), "-f", arguments.get("fixed_frame") or upright],
+        arguments=["-d", str(layout), "-f", fixed_frame or upright],
         parameters=[_sim_time(arguments)],
+        remappings=list(tf_remappings(arguments).items()),
     )
+
+
+def _own_file(name: str) -> Path:
+    """A new name among the logs of this launch."""
+    return Path(launch_config.log_dir, f"{uuid.uuid4().hex[:8]}-{name}")

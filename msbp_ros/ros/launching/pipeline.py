@@ -51,8 +51,12 @@ ARGUMENTS = {
     "targets": "A targets file",
     "out": "A tracks.csv to write",
     "fixed_frame": "A TF frame that stands still, with z up, such as odom",
+    "optical_frame": "The TF frame of the optical axes, where the images' header names another",
+    "tf_namespace": "The namespace of tf and tf_static, for a Nav2 that runs in one",
     "follow_id": "Whose pose is on the topic person; -1 takes the nearest",
-    "follower": "Start Nav2's following server",
+    "follower": "Start Nav2's following server, behind a collision monitor",
+    "scan_topic": "The laser without which the follower does not drive",
+    "stamped_cmd_vel": "Whether the follower's cmd_vel is a TwistStamped; by default as the distro's Nav2 has it",
     "hri": "Publish ROS4HRI's bodies",
     "inputs": "In place of a tracker, fuse the trackers in these namespaces, between commas",
     "visualize": "Start the visualization node",
@@ -119,7 +123,8 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
     if driver and driver not in DRIVERS:
         raise unknown("camera", driver, DRIVERS)
     given = usual_topics(driver) | ({"driver": driver} if driver else {}) | given
-    remappings = {topic: given[name] for name, topic in _TOPICS.items() if name in given}
+    topics = {topic: given[name] for name, topic in _TOPICS.items() if name in given}
+    remappings = topics | tf_remappings(given)
 
     if (params_file := os.path.expanduser(given.get("params_file", ""))) and not os.path.isfile(params_file):
         raise InputError(f"there is no file {params_file}: give params_file a ROS parameter file")
@@ -141,7 +146,7 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
         return NodeSpec(executable, given.get("namespace", ""), own, remappings, variables, sim_time, params_file)
 
     outputs = _settings(given) | chosen("fixed_frame", "follow_id", "hri")
-    tracker = chosen("model", "solver", "config", "targets", "out", "transport", "pair_by", "driver")
+    tracker = chosen("model", "solver", "config", "targets", "out", "transport", "pair_by", "driver", "optical_frame")
     if is_on(given, "lockstep") and "detector" in outputs:
         outputs.setdefault("detector_timing", "wait")
     nodes = [
@@ -149,7 +154,7 @@ def describe(arguments: Mapping[str, str], also_wait_for: Sequence[str] = ()) ->
     ]
     if is_on(given, "visualize"):
         nodes.append(node(VISUALIZATION, chosen("window", "video", "plane_distance", "transport", "driver"), {}))
-    if "source" in given and not remappings:
+    if "source" in given and not topics:
         camera = chosen("source", "calibration", "right", "right_calibration", "rate", "topics", "targets")
         camera |= chosen("speed", "loop", "lockstep", "frame_id") | _size(given.get("size"))
         camera |= {} if "right" in given else chosen("side_by_side")
@@ -190,6 +195,15 @@ def check_settings(arguments: Mapping[str, str]) -> None:
     known = [key for group in groups for key in declarations(group)]
     for key in settings.keys() - {*known, "use_sim_time"}:
         raise unknown("setting", key, known)
+
+
+def tf_remappings(arguments: Mapping[str, str]) -> dict[str, str]:
+    """`namespace` leaves TF alone, since the cameras of one robot share it."""
+    if not (namespace := arguments.get("tf_namespace", "").strip("/")):
+        return {}
+    if not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", namespace, re.ASCII):
+        raise InputError(f"tf_namespace is '{arguments['tf_namespace']}': give a namespace, such as /robot1")
+    return {topic: f"/{namespace}{topic}" for topic in ("/tf", "/tf_static")}
 
 
 def is_on(arguments: Mapping[str, str], name: str) -> bool:
