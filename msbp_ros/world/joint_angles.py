@@ -85,7 +85,7 @@ def link_orientations(angles: Mapping[str, float]) -> dict[str, Array]:
 
 
 def _arm(upper: Array, lower: Array, sign: int, last: list[float] | None) -> tuple[float, ...]:
-    last_yaw, _, last_roll, _ = last or [None] * 4
+    last_yaw, last_roll = (last[0], last[2]) if last else (None, None)
     lifted = complex(sign * upper[1], upper[0])
     # Half a turn more, with the pitch reversed, is the same arm. Only one that hangs can go back there unseen.
     yaw = _steady(lifted, last_yaw, REST_YAW_RAD, math.pi, may_wind=abs(lifted) > HELD_RAD)
