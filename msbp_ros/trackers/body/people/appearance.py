@@ -55,7 +55,7 @@ def same_colours(first: Array, second: Array) -> float:
             green = _tone(first, garment, 2) - _tone(second, garment, 2)
             red = _tone(first, garment, 3) - _tone(second, garment, 3)
             gap = (green / BRIGHTNESS_VARIATION) ** 2 + ((red - green) ** 2 + (blue - green) ** 2) / HUE_VARIATION**2
-            odds += WEIGHTS[garment] * min(cells / ENOUGH_CELLS, 1.0) * max(2.8 - 0.8 * gap, -5.0)
+            odds += WEIGHTS[garment] * min(cells / ENOUGH_CELLS, 1.0) * max(2.8 - 0.8 * gap, OTHER_ODDS)
     return min(max(odds, OTHER_ODDS), SAME_ODDS)
 
 

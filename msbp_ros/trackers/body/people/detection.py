@@ -23,7 +23,7 @@ from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.vision.floor import Floor
 
 # A newcomer is reported from the first log-odds on, and followed on trial if they lack less than the second.
-REPORTED_LOGIT, HOPE = 1.7, 1.5
+REPORTED_LOGIT, HOPE = 1.5, 1.5
 # Of the network's own logit: under the first a crop is given up, and under the second its mirror image is asked too.
 HOPELESS_LOGIT, SURE_LOGIT = -2.0, 4.0
 # Little shows of somebody who steps in close by. That something has is evidence, which fades between these distances.
