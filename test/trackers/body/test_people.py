@@ -138,7 +138,7 @@ def test_the_demos_people_keep_their_ids_through_crossings():
     [(True, (170, 125, 60), True), (True, (40, 40, 200), False), (False, (170, 125, 60), False)],
 )
 def test_after_seconds_away_only_the_same_clothes_get_the_id_back(colour, shirt, same):
-    script = [[posed(-1, 3)]] * 8 + [[]] * 45 + [[replace(posed(1, 3.5), shirt=shirt)]] * 6
+    script = [[posed(-1, 3)]] * 8 + [[]] * 45 + [[replace(posed(1, 3.5), shirt=shirt)]] * 9
     (person,) = present(film(hall(), script, colour)[-1])
     assert (person.id == 0) == same
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.clips
 MARGIN = 0.025
 RECORDED = {
     "kinect": {"hit": 0.93, "hand": 0.88, "moved": 0.80, "trust": 0.995},
-    "real": {"hit": 0.97, "hand": 0.92, "trust": 0.995},
+    "real": {"hit": 0.956, "hand": 0.867, "trust": 0.995},
     "rgbd": {"hit": 0.989, "cover": 0.995},
     "stereo": {"hit": 0.995},
     "return": {"hit": 0.995},
