@@ -8,24 +8,34 @@ pytestmark = pytest.mark.clips
 
 # Rounding differs between processors, and one person who is found a search later moves a score this much.
 MARGIN = 0.02
+SMALL_SETS = {"ceiling": 0.07, "partial": 0.07, "fallen": 0.25}
 RECORDED = {
-    "passers": {"found": 0.948, "same": 0.96, "ghost": 0.087},
-    "classroom": {"found": 0.785, "hit": 0.919, "trust": 1.0, "ghost": 0.042},
-    "legs": {"found": 1.0, "hit": 0.898, "leg": 0.918, "trust": 0.99},
+    "passers": {"found": 0.948, "same": 0.96, "ghost": 0.087, "false": 0.0},
+    "classroom": {"found": 0.785, "hit": 0.982, "trust": 1.0, "ghost": 0.014},
+    "legs": {"found": 1.0, "hit": 0.898, "leg": 0.937, "trust": 0.99, "ghost": 0.0},
+    "gestures": {"hit": 0.944, "caught": 0.833, "false": 0.0},
+    "ceiling": {"found": 0.771, "hit": 0.771, "ghost": 0.0},
+    "partial": {"found": 0.927, "same": 1.0, "ghost": 0.018},
+    "fallen": {"found": 1.0, "caught": 1.0, "ghost": 0.0},
+    "stills": {"found": 0.75, "trust": 0.9, "ghost": 0.0},
+    "moving": {"found": 1.0, "same": 1.0, "ghost": 0.007},
+    "rooms": {"ghost": 0.0},
     "empty": {"ghost": 0.0},
 }
-CLASSROOM_WITHOUT_COLOUR = {"found": 0.792, "hit": 0.92}
+CLASSROOM_WITHOUT_COLOUR = {"found": 0.792, "hit": 0.982, "ghost": 0.019}
+
+
+def assert_no_worse(data, name, recorded, **options):
+    figures = score_sets(sorted((data / "body").glob(f"{name.removesuffix('s')}*")), **options)[name]
+    for figure, value in recorded.items():
+        drop = figures[figure] - value if figure in ("ghost", "false") else value - figures[figure]
+        assert drop <= SMALL_SETS.get(name, MARGIN), (figure, figures[figure])
 
 
 @pytest.mark.parametrize("name", RECORDED)
 def test_no_score_drops(data, name):
-    figures = score_sets(sorted((data / "body").glob(f"{name}_*")))[name]
-    for figure, recorded in RECORDED[name].items():
-        drop = figures[figure] - recorded if figure == "ghost" else recorded - figures[figure]
-        assert drop <= MARGIN, (figure, figures[figure])
+    assert_no_worse(data, name, RECORDED[name])
 
 
 def test_no_score_drops_without_colour(data):
-    figures = score_sets(sorted((data / "body").glob("classroom_*")), colour=False)["classroom"]
-    for figure, recorded in CLASSROOM_WITHOUT_COLOUR.items():
-        assert figures[figure] >= recorded - MARGIN, figure
+    assert_no_worse(data, "classroom", CLASSROOM_WITHOUT_COLOUR, colour=False)
