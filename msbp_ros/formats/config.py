@@ -18,7 +18,7 @@ MOST_VALUES = 100_000
 # What a parameter file may tell the tracker node, beside its model, solver and settings.
 NODE_PARAMETERS = (
     *("targets", "out", "transport", "pair_by", "autostart", "tf", "tf_prefix", "use_sim_time"),
-    *("driver", "managed", "fixed_frame", "follow_id", "follow_timeout", "hri"),
+    *("driver", "managed", "fixed_frame", "optical_frame", "follow_id", "follow_by", "follow_timeout", "hri"),
 )
 
 
