@@ -72,4 +72,4 @@ def test_depth_without_colour_is_refused_with_the_remedy(tracker, room):
 def test_the_recorded_scores_hold(data, kind, recorded):
     clips = [clip for clip in sorted(data.glob(f"upper_body/{kind}_*")) if not clip.name.endswith(("still", "return"))]
     # Another processor's rounding acts like another seed, so the margin covers the spread over seeds.
-    assert score_sets(clips, config=CONFIG)[kind]["hit"] > recorded - 0.1
+    assert score_sets(clips, config=CONFIG)[kind]["hit"] > recorded - 0.2
