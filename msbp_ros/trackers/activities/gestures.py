@@ -9,7 +9,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.activities.latch import Latch
 from msbp_ros.trackers.body import skeleton
-from msbp_ros.trackers.body.anatomy import UNIT_HEIGHT_M
+from msbp_ros.trackers.body.anatomy import UNIT_HEIGHT_M, forward_of
 from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.trackers.result import TRACKED, Gesture, Posture
 
@@ -142,8 +142,7 @@ def _limbs(person: Skeleton, up: Array) -> tuple[list[Limb], Point]:
     """The two arms and the head, along gravity and the shoulders. Nobody who lies or bends double has tracked ones."""
     assert person.whole
     xyz, scale = person.xyz, UNIT_HEIGHT_M / person.whole.height_m
-    (a, b, c), (x, y, z) = (xyz[skeleton.L_SHOULDER] - xyz[skeleton.R_SHOULDER]).tolist(), up.tolist()
-    forward = b * z - c * y, c * x - a * z, a * y - b * x
+    forward, (x, y, z) = forward_of(xyz[skeleton.L_SHOULDER] - xyz[skeleton.R_SHOULDER], up), up.tolist()
     a, b, c = (each / (math.hypot(*forward) + 1e-9) for each in forward)
     axes = np.array([(y * c - z * b, z * a - x * c, x * b - y * a), (x, y, z), (a, b, c)])
     points, states = ((xyz - xyz[skeleton.NECK]).dot(axes.T) * scale).tolist(), person.states.tolist()

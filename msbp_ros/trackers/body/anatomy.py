@@ -83,5 +83,11 @@ def left_of(pose: Array) -> Array:
     return unit(_LEFT.dot(pose))
 
 
+def forward_of(left: Array, up: Array) -> tuple[float, float, float]:
+    """Their cross product, in floats: NumPy's own is slow on one vector."""
+    (a, b, c), (x, y, z) = left.tolist(), up.tolist()
+    return b * z - c * y, c * x - a * z, a * y - b * x
+
+
 def unit(vector: Array) -> Array:
     return vector / max(math.hypot(*vector.tolist()), 1e-9)

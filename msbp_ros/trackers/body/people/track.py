@@ -173,8 +173,7 @@ class Track:
 
     def _walk_m_s(self, scene: Scene) -> float:
         """How fast they walk forwards. From a robot that drives, somebody who stands moves too, but takes no step."""
-        (a, b, c), (x, y, z), pose = self._left.tolist(), scene.up.tolist(), self.joints.pose
-        forward = np.array([b * z - c * y, c * x - a * z, a * y - b * x])
+        forward, pose = np.array(anatomy.forward_of(self._left, scene.up)), self.joints.pose
         if abs(forward.dot(pose[anatomy.L_ANKLE] - pose[anatomy.R_ANKLE])) > STRIDE_M:
             self._strides_until_s = self.age_s + STEP_S
         return float(forward.dot(self.joints.velocity)) if scene.grounded or self.age_s < self._strides_until_s else 0.0
