@@ -34,7 +34,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.trackers.body.networks": ["weights.npz"]},
+    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.trackers.body.networks": ["*.npz"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -53,7 +53,8 @@ setup(
         # The Viewer's recordings are bags.
         "realsense": [REALSENSE, *BAGS],
         # MediaPipe's own runtime, which has wheels for ARM and every Python. pip fetches the model at its first use.
-        "mediapipe": [LITERT, "pip"],
+        # The distros of ROS that have these Pythons are built for NumPy 1.
+        "mediapipe": [LITERT, "pip", "numpy<2; python_version < '3.13'"],
         # Rerun needs NumPy 1.26. Over Humble's 1.21 pip would fetch NumPy 2, which breaks its cv_bridge and OpenCV.
         # Its `numpy1` picks a pyarrow that runs on either NumPy.
         "rerun": ["rerun-sdk[numpy1]>=0.47", "numpy<2; python_version < '3.11'"],
@@ -68,6 +69,7 @@ setup(
             "wheel",
             *PLOT,
             *BAGS,
+            LITERT,
             f"{REALSENSE}; platform_machine == 'x86_64' and python_version < '3.15'",
         ],
         "lint": ["ruff", "mypy", "import-linter", "types-PyYAML", "types-tqdm"],

@@ -33,7 +33,7 @@ from msbp_ros.trackers.result import Result, State
 
 FIGURES = (
     *("found", "same", "hit", "auc", "moved", "head", "shoulder", "elbow", "hand", "leg"),
-    *("error", "trust", "cover", "jitter", "ghost", "caught", "false", "aim"),
+    *("error", "trust", "cover", "jitter", "ghost", "caught", "false", "aim", "range"),
 )
 OVERLAP_THRESHOLDS = np.arange(21) / 20
 # A box with less overlap than this is on something else.
@@ -49,25 +49,29 @@ def about(clip: Path) -> dict[str, Any]:
     return dict(json.loads((clip / "about.json").read_text(encoding="utf-8")))
 
 
-def track_clip(clip: Path, solver: str | None = None, config: Any = None, colour: bool = True) -> list[Result]:
+def track_clip(
+    clip: Path, solver: str | None = None, config: Any = None, colour: bool = True, depth: bool = True
+) -> list[Result]:
     """Run the clip's model over it, as `msbp track` does."""
     source = open_source(clip)
     tracker = create_tracker(about(clip)["model"], source.targets, solver, config)
-    return [tracker.update(frame if colour else replace(frame, image=None)) for frame in source]
+    without: dict[str, Any] = {} if colour else {"image": None}
+    without |= {} if depth else {"depth": None, "right": None, "right_camera": None, "depth_scale_m": None}
+    return [tracker.update(replace(frame, **without) if without else frame) for frame in source]
 
 
-def score_clip(clip: Path, results: Iterable[Result]) -> Figures:
+def score_clip(clip: Path, results: Iterable[Result], depth: bool = True) -> Figures:
     """The figures of one clip, from a result for each of its frames."""
-    samples = samples_of(clip, results)
-    return {k: float(np.median(v) if k == "error" else np.mean(v)) for k in FIGURES if (v := samples.get(k))}
+    samples = samples_of(clip, results, depth)
+    return {k: float(np.median(v) if k in ("error", "range") else np.mean(v)) for k in FIGURES if (v := samples.get(k))}
 
 
-def samples_of(clip: Path, results: Iterable[Result]) -> _Samples:
+def samples_of(clip: Path, results: Iterable[Result], depth: bool = True) -> _Samples:
     facts = about(clip)
     with open(clip / "truth.csv", newline="", encoding="utf-8") as file:
         truth = list(csv.DictReader(file))
     if facts["model"] == "body":
-        return people_samples(truth, results, facts, load_calibration(clip / "camera.yaml")[0])
+        return people_samples(truth, results, facts, load_calibration(clip / "camera.yaml")[0], depth)
     found = _estimates(results, one_person=facts["model"] in ("upper_body", "articulated"))
     return _box_samples(truth, found) if facts["set"] == "boxes" else _point_samples(truth, found, facts)
 
@@ -79,12 +83,12 @@ def mean_figures(clips: Iterable[Mapping[str, float]]) -> Figures:
 
 
 def score_sets(
-    clips: Iterable[Path], solver: str | None = None, config: Any = None, colour: bool = True
+    clips: Iterable[Path], solver: str | None = None, config: Any = None, colour: bool = True, depth: bool = True
 ) -> dict[str, Figures]:
     """Track and score `clips`, and give the figures of each set by its name, such as `hard`."""
     sets = defaultdict(list)
     for clip in clips:
-        sets[about(clip)["set"]].append(score_clip(clip, track_clip(clip, solver, config, colour)))
+        sets[about(clip)["set"]].append(score_clip(clip, track_clip(clip, solver, config, colour, depth), depth))
     return {name: mean_figures(rows) for name, rows in sets.items()}
 
 

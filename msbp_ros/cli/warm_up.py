@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("models", nargs="*", type=str.lower, metavar="MODEL", help=f"{', '.join(MODELS)} (default: all)")
     add("--solver", type=str.lower, help="the solver that will be used, if not the model's default")
     add("--config", metavar="FILE", help="the settings that will be used, or a preset")
+    add("--fetch", action="store_true", help="also fetch MediaPipe's pose model, for a robot with no network")
     add("--portable", action="store_true", help="compile for other processors too: any with AVX2, or any 64-bit ARM")
 
 
@@ -44,6 +45,10 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.portable and not portable_cpu():
         raise InputError("--portable is for x86_64 and aarch64: leave it out, and warm up on the robot itself")
+    if args.fetch:
+        from msbp_ros.proposals.pose_models import fetch_models
+
+        print(f"MediaPipe's pose model (Apache License 2.0) is in {fetch_models()}")
     models = args.models or ([config.model] if config.model else MODELS)
     jobs = {model: partial(_tracker, model, args.solver, config) for model in models}
     for name, job in {**jobs, "cameras and fusion": partial(_around_trackers)}.items():

@@ -66,13 +66,21 @@ class Crop(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """One person's `LANDMARKS` and the heat of each, their mean, and the crop in which to read them next."""
+    """One person's `LANDMARKS` and the heat of each, their mean, and the crop in which to read them next.
+
+    `depths_m` are the reader's guess at how far each lies behind the hips.
+    """
 
     points: Array
     heats: Array
     heat: float
-    present: bool
+    presence: float
     crop: Crop
+    depths_m: Array
+
+    @property
+    def present(self) -> bool:
+        return self.presence >= LEAST_PRESENT and self.heat >= LEAST_HEAT
 
 
 class BlazePose:
@@ -81,18 +89,20 @@ class BlazePose:
     def __init__(self, finder: bytes, reader: bytes) -> None:
         self._anchors = np.concatenate([_anchors(*grid) for grid in ANCHOR_GRIDS])
         self._finder = _Network(finder, FINDER_PX, (len(self._anchors) * FINDER_NUMBERS, len(self._anchors)))
-        self._reader = _Network(reader, READER_PX, (5 * ALL_LANDMARKS, 1, (READER_PX // 4) ** 2 * ALL_LANDMARKS))
+        sizes = (5 * ALL_LANDMARKS, 1, (READER_PX // 4) ** 2 * ALL_LANDMARKS, 3 * ALL_LANDMARKS)
+        self._reader = _Network(reader, READER_PX, sizes)
         self._calls = self._rivals = 0
         self._last: list[Crop] = []
 
     def __call__(self, image: Array, known: Sequence[Mapping[str, Array]], search: bool) -> list[Proposal]:
         """Read the people whose joints are roughly `known`. With `search`, or if one is gone, look for others."""
         self._calls += 1
-        crops = [self._steadied(crop) for joints in known if (crop := _crop_around(joints))]
-        found = [self._reconsidered(image, self._read(image, crop, self._calls % 2 == 0)) for crop in crops]
+        crops = [self._steadied(crop) for joints in known if (crop := crop_around(joints))]
+        found = [self._reconsidered(image, self.read(image, crop, self._calls % 2 == 0)) for crop in crops]
         found = [reading for reading in found if reading.present]
         if search or len(found) < len(known):
-            for crop in self._find(image, [reading.points[0] for reading in found], not found):
+            faces, least = [reading.points[0] for reading in found], LEAST_FOUND if found else LEAST_FOUND_ALONE
+            for _, crop in self.find(image, _centre_of(image), max(image.shape[:2]), faces, least):
                 found.append(self._settled(image, crop))
             if not (known or any(reading.present for reading in found)):
                 # The finder goes by faces, and misses somebody who fills the picture and shows none.
@@ -102,36 +112,35 @@ class BlazePose:
         return [_proposal(one) for at, one in enumerate(found) if not any(_same(one, other) for other in found[:at])]
 
     def _steadied(self, crop: Crop) -> Crop:
-        lean = cmath.phase(1j * crop.up)
-        turn = cmath.exp(-1j * UPRIGHT_PULL * math.sin(2 * min(max(lean, -math.pi / 2), math.pi / 2)))
         radii = [KEPT_RADIUS * abs(up) for centre, up in self._last if abs(centre - crop.centre) < abs(crop.up) / 2]
-        return crop._replace(up=turn * crop.up * max([abs(crop.up), *radii]) / abs(crop.up))
+        return crop._replace(up=upright(crop).up * max([abs(crop.up), *radii]) / abs(crop.up))
 
-    def _find(self, image: Array, faces: list[complex], nobody: bool) -> list[Crop]:
-        """Crops for the people whose faces are not among `faces`."""
-        whole = Crop(_centre_of(image), -0.5j * max(image.shape[:2]) / CROP_MARGIN)
-        pixels, origin, step = _cut(image, whole, FINDER_PX)
+    def find(
+        self, image: Array, centre: complex, side: float, faces: Sequence[complex], least: float
+    ) -> list[tuple[float, Crop]]:
+        """Scores and crops of those in a square whose faces are not among `faces`. The best must pass `least`."""
+        pixels, origin, step = _cut(image, Crop(centre, -0.5j * side / CROP_MARGIN), FINDER_PX)
         numbers, logits = self._finder(pixels * np.float32(2 / 255) - np.float32(1))
-        likely = np.flatnonzero(_sigmoid(logits) > (LEAST_FOUND_ALONE if nobody else LEAST_FOUND))
+        likely = np.flatnonzero(_sigmoid(logits) > least)
         pairs = numbers.reshape(-1, FINDER_NUMBERS // 2, 2)[likely] @ (1, 1j)
         points, widths = origin + step * (pairs + self._anchors[likely, None]), abs(step) * pairs[:, 1].real
-        scores, crops = _sigmoid(logits[likely]), list[Crop]()
+        scores, crops = _sigmoid(logits[likely]), list[tuple[float, Crop]]()
         while scores.any() and len(crops) < MOST_NEWCOMERS and not (crops and scores.max() < LEAST_FOUND):
             best = scores.argmax()
             reach = SAME_FACE * abs(widths[best])
             same = np.abs(points[:, 0] - points[best, 0]) <= reach
             face, _, hips, rim = np.average(points[same, :4], axis=0, weights=scores[same])
-            scores[same] = 0
             if all(abs(face - other) > reach for other in faces):
-                crops.append(Crop(hips, rim - hips))
+                crops.append((float(scores[best]), Crop(hips, rim - hips)))
+            scores[same] = 0
         return crops
 
     def _settled(self, image: Array, crop: Crop) -> Reading:
         """A newcomer is read twice, the second time in a mirror and in the crop that the first suggests."""
-        first = self._read(image, crop, False)
+        first = self.read(image, crop, False)
         if first.heat < HOPELESS_HEAT:
             return first
-        best = max(first, self._read(image, first.crop, True), key=lambda reading: reading.heat)
+        best = max(first, self.read(image, first.crop, True), key=lambda reading: reading.heat)
         return self._reconsidered(image, best)
 
     def _reconsidered(self, image: Array, reading: Reading) -> Reading:
@@ -140,23 +149,24 @@ class BlazePose:
             return reading
         self._rivals += 1
         centre, up = reading.crop
-        rival = self._read(image, Crop(centre, up * RIVAL_TURNS[self._rivals % len(RIVAL_TURNS)]), False)
+        rival = self.read(image, Crop(centre, up * RIVAL_TURNS[self._rivals % len(RIVAL_TURNS)]), False)
         return max(reading, rival, key=lambda each: each.heat)
 
-    def _read(self, image: Array, crop: Crop, mirrored: bool) -> Reading:
+    def read(self, image: Array, crop: Crop, mirrored: bool) -> Reading:
         """The networks err differently in a mirror, so readings that take turns average out."""
         pixels, origin, step = _cut(image, crop, READER_PX)
-        numbers, (presence,), heat = self._reader(_lit(cv2.flip(pixels, 1) if mirrored else pixels))
+        numbers, (presence,), heat, in_space = self._reader(_lit(cv2.flip(pixels, 1) if mirrored else pixels))
         landmarks, heat = numbers.reshape(ALL_LANDMARKS, 5), heat.reshape(READER_PX // 4, READER_PX // 4, -1)
-        rows = MIRRORED if mirrored else LANDMARKS
-        points, heats = map(np.array, zip(*(_refined(landmarks[row], heat[:, :, row]) for row in rows), strict=True))
+        rows = np.array(MIRRORED if mirrored else LANDMARKS)
+        points, heats = _refined(landmarks, heat, rows)
         points = np.append(points, landmarks[CROP_LANDMARKS, :2] @ (1, 1j))
         points = origin + step * (READER_PX - points.conj() if mirrored else points)
         inside = (np.abs(points.real / image.shape[1] - 0.5) < 0.5) & (np.abs(points.imag / len(image) - 0.5) < 0.5)
         heats, (hips, rim) = heats * inside[:-2], points[-2:]
         mean = float(heats.sum() / max(inside[:-2].sum(), LEAST_IN_VIEW)) * min(presence / LEAST_PRESENT, 1)
-        present = presence >= LEAST_PRESENT and mean >= LEAST_HEAT
-        return Reading(points[:-2], heats, mean, present, Crop(hips, TIGHTER * (rim - hips)))
+        return Reading(
+            points[:-2], heats, mean, float(presence), Crop(hips, TIGHTER * (rim - hips)), in_space[2::3][rows]
+        )
 
 
 class _Network:
@@ -196,6 +206,11 @@ def _pruned(model: bytes, sizes: tuple[int, ...]) -> bytes:
     return bytes(builder.Output())
 
 
+def upright(crop: Crop) -> Crop:
+    lean = min(max(cmath.phase(1j * crop.up), -math.pi / 2), math.pi / 2)
+    return crop._replace(up=crop.up * cmath.exp(-1j * UPRIGHT_PULL * math.sin(2 * lean)))
+
+
 def _anchors(stride: int, count: int) -> Array:
     centres = np.arange(stride / 2, FINDER_PX, stride)
     return np.repeat(centres + 1j * centres[:, None], count)
@@ -226,17 +241,18 @@ def _lit(pixels: Array) -> Array:
     return cv2.LUT(pixels, (np.linspace(0, 1, 256) ** gamma).astype(np.float32))
 
 
-def _refined(landmark: Array, logits: Array) -> tuple[complex, float]:
-    """The centre of the heat around a landmark, where there is enough of it, and the heat's peak."""
-    x, y = math.floor(landmark[0] / 4), math.floor(landmark[1] / 4)
-    if not (0 <= x < len(logits) and 0 <= y < len(logits)):
-        return complex(landmark[0], landmark[1]), 0.0
-    left, top = max(x - HEAT_REACH, 0), max(y - HEAT_REACH, 0)
-    heat = _sigmoid(logits[top : y + HEAT_REACH + 1, left : x + HEAT_REACH + 1])
-    if (peak := float(heat.max())) < REFINING_HEAT:
-        return complex(landmark[0], landmark[1]), peak
-    rows, columns = np.indices(heat.shape)
-    return complex(4 * (heat * (left + columns + 1j * (top + rows))).sum() / heat.sum()), peak
+def _refined(landmarks: Array, logits: Array, rows: Array) -> tuple[Array, Array]:
+    """The centre of the heat around each of these landmarks, where there is enough of it, and the heat's peak."""
+    places, side = landmarks[rows, :2].astype(np.float64), len(logits)
+    cells = np.floor(np.nan_to_num(places, nan=-side) / 4).astype(int)[..., None] + np.arange(
+        -HEAT_REACH, HEAT_REACH + 1
+    )
+    inside, (across, down) = (cells >= 0) & (cells < side), np.clip(cells, 0, side - 1).transpose(1, 0, 2)
+    heat = _sigmoid(logits[down[:, :, None], across[:, None], rows[:, None, None]])
+    heat *= inside[:, 1, :, None] & inside[:, 0, None] & inside[:, :, HEAT_REACH].all(axis=1)[:, None, None]
+    peaks, totals = heat.max(axis=(1, 2)).astype(np.float64), heat.sum(axis=(1, 2)) + 1e-12
+    centres = 4 * (heat * (across[:, None] + 1j * down[:, :, None])).sum(axis=(1, 2)) / totals
+    return np.where(peaks < REFINING_HEAT, places @ (1, 1j), centres), peaks
 
 
 def _proposal(reading: Reading) -> Proposal:
@@ -251,7 +267,7 @@ def _middle(joints: Mapping[str, Sequence[float] | Array], name: str) -> complex
     return sum(points) / len(points) if points else None
 
 
-def _crop_around(joints: Mapping[str, Array]) -> Crop | None:
+def crop_around(joints: Mapping[str, Array]) -> Crop | None:
     hips, neck = _middle(joints, "hip"), _middle(joints, "shoulder")
     if hips is None or neck is None or hips == neck:
         return None

@@ -10,6 +10,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.proposals.proposal import Proposal, checked
@@ -19,14 +21,18 @@ Function = Callable[[Array], Any]
 # What a tracker calls: also with the joints of those whom it follows, and whether to look for others too.
 Detector = Callable[[Array, Sequence[Mapping[str, Array]], bool], Sequence[Proposal]]
 
-NO_EXTRA = 'this detector needs the extra `mediapipe`: run pip install ".[mediapipe]" in the clone of msbp_ros'
+# The pin keeps pip from bringing a NumPy that ROS's own cv_bridge and OpenCV were not built for.
+NO_EXTRA = (
+    "this detector needs the extra `mediapipe`: "
+    f'run pip install "ai-edge-litert>=1.2" "numpy<{int(np.__version__.partition(".")[0]) + 1}"'
+)
 
 
 def open_detector(named: str | Function) -> Detector:
     if callable(named):
         return _whole_image(named)
     path = Path(named).expanduser()
-    if named.lower() == "mediapipe" or path.suffix.lower() in (".task", ".whl"):
+    if names_mediapipe(named):
         return _blazepose(None if named.lower() == "mediapipe" else _existing(path))
     if path.suffix.lower() == ".onnx":
         from msbp_ros.proposals.yolo import Yolo
@@ -35,6 +41,10 @@ def open_detector(named: str | Function) -> Detector:
     if re.fullmatch(r"\w[\w.]*:\w[\w.]*", named):
         return _whole_image(_imported(*named.split(":")))
     raise InputError(f"unknown detector '{named}': use mediapipe, a .task or .onnx file, or module:function")
+
+
+def names_mediapipe(named: str | Function | None) -> bool:
+    return isinstance(named, str) and (named.lower() == "mediapipe" or named.lower().endswith((".task", ".whl")))
 
 
 def _whole_image(function: Function) -> Detector:

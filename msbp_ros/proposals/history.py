@@ -62,16 +62,26 @@ class History:
         count = min(most, len(later))
         return [later[(step + 1) * len(later) // count - 1] for step in range(count)]
 
-    def carried(self, points: Array, then: Moment) -> Array:
-        """Where the `points` (n, 2) of `then` are now, by optical flow. One that loses it moves with the others."""
+    def carried(self, points: Array, then: Moment, expected: Array | None = None) -> Array:
+        """Where the `points` (n, 2) of `then` are now, by optical flow. One that loses it moves with the others.
+
+        The search starts from their `expected` steps.
+        """
         later = self.since(then)
         if not later:
             return points
         zoom = np.divide(then.grey.shape[::-1], then.image.shape[1::-1])
         places, before = ((points + 0.5) * zoom - 0.5).astype(np.float32), then
+        step = np.float32(0) if expected is None else (expected * zoom / len(later)).astype(np.float32)
         for after in later:
             moved, status, _ = cv2.calcOpticalFlowPyrLK(
-                before.grey, after.grey, places, places.copy(), winSize=(FLOW_WINDOW_PX,) * 2, maxLevel=FLOW_LEVELS
+                before.grey,
+                after.grey,
+                places,
+                places + step,
+                winSize=(FLOW_WINDOW_PX,) * 2,
+                maxLevel=FLOW_LEVELS,
+                flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
             )
             if (found := status.ravel() > 0).any():
                 places = np.where(found[:, None], moved, places + np.median((moved - places)[found], axis=0))

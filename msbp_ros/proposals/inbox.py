@@ -1,13 +1,16 @@
 """Where proposals wait for the tracker, whether they came from outside or from its own detector."""
 
+import math
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.errors import InputError
 from msbp_ros.proposals.history import KEPT_S, History, Moment
-from msbp_ros.proposals.proposal import Proposal
+from msbp_ros.proposals.proposal import Proposal, checked
 from msbp_ros.proposals.settings import ProposalSettings
 
 MOST_WAITING = 64
@@ -38,6 +41,12 @@ class Inbox:
         """`when` is their image, or its stamp, or None for the next one. Any thread may call this."""
         self._waiting.append((when, proposals))
         self.used = True
+
+    def accept(self, proposals: Iterable[Proposal], stamp: float | None) -> None:
+        """Check a caller's, and put them in."""
+        if not (stamp is None or (isinstance(stamp, Real) and math.isfinite(stamp))):
+            raise InputError(f"the proposals' stamp is {stamp}: give that of their image, in seconds")
+        self.put(checked(proposals, "the caller of propose"), None if stamp is None else float(stamp))
 
     def remember(self, stamp: float, image: Array, scale: Array, dt: float) -> Moment:
         self._clock_s += dt

@@ -48,12 +48,23 @@ def default_models() -> list[bytes]:
             continue
     models = _downloaded()
     if kept := cache_folder():
-        with tempfile.NamedTemporaryFile(dir=kept, delete=False) as file, zipfile.ZipFile(file, "w") as bundle:
-            for name, model in zip(IN_BUNDLE, models, strict=True):
-                bundle.writestr(name, model)
-        Path(file.name).chmod(0o644)
-        Path(file.name).replace(kept / KEPT_NAME)
+        _keep(models, kept)
     return models
+
+
+def fetch_models() -> Path:
+    """Put the networks in the cache, wherever they come from, and give their file."""
+    if not (folder := cache_folder()):
+        raise InputError("there is no folder to keep the pose model in: set MSBP_CACHE to one of your own")
+    return _keep(default_models(), folder)
+
+
+def _keep(models: list[bytes], folder: Path) -> Path:
+    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file, zipfile.ZipFile(file, "w") as bundle:
+        for name, model in zip(IN_BUNDLE, models, strict=True):
+            bundle.writestr(name, model)
+    Path(file.name).chmod(0o644)
+    return Path(file.name).replace(folder / KEPT_NAME)
 
 
 def models_in(path: Path) -> list[bytes]:

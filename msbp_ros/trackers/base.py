@@ -94,7 +94,10 @@ class Tracker(ABC, Generic[Settings]):
 
     def configure(self, values: Mapping[str, Any]) -> None:
         """Change settings while running. A change to one that is not live resets the tracker."""
-        before, self.settings = self.settings, with_values(self.settings, values)
+        before, after = self.settings, with_values(self.settings, values)
+        if (detector := getattr(after, "detector", "")) != getattr(before, "detector", ""):
+            self.set_detector(detector)
+        self.settings = after
         fixed = (key for key, declared in declarations(before).items() if not declared.live)
         if any(value_of(before, key) != value_of(self.settings, key) for key in fixed):
             self.reset()

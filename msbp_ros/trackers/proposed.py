@@ -1,20 +1,16 @@
 """What the models that take proposals share: an inbox for them, and a detector of their own to fill it."""
 
 import logging
-import math
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, TypeVar
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.core.errors import InputError
-from msbp_ros.core.settings import with_values
 from msbp_ros.proposals.detectors import Function, open_detector
 from msbp_ros.proposals.history import History
 from msbp_ros.proposals.inbox import Inbox, Report
-from msbp_ros.proposals.proposal import Proposal, checked
+from msbp_ros.proposals.proposal import Proposal
 from msbp_ros.proposals.runner import Runner
 from msbp_ros.proposals.settings import ProposalSettings
 from msbp_ros.trackers.base import TrackerSettings
@@ -49,18 +45,11 @@ class ProposedTracker(ImageTracker[Settings]):
             self.set_detector(self.settings.detector)
 
     def propose(self, proposals: Iterable[Proposal], stamp: float | None = None) -> None:
-        if not (stamp is None or (isinstance(stamp, Real) and math.isfinite(stamp))):
-            raise InputError(f"the proposals' stamp is {stamp}: give that of their image, in seconds")
-        self._inbox.put(checked(proposals, "the caller of propose"), None if stamp is None else float(stamp))
+        self._inbox.accept(proposals, stamp)
 
     def set_detector(self, detector: str | Function | None) -> None:
         self._runner = Runner(open_detector(detector)) if detector else None
         self._inbox.used = self._runner is not None
-
-    def configure(self, values: Mapping[str, Any]) -> None:
-        if (detector := with_values(self.settings, values).detector) != self.settings.detector:
-            self.set_detector(detector)
-        super().configure(values)
 
     def reset(self) -> None:
         self._inbox = Inbox()

@@ -56,15 +56,8 @@ class FloorFilter:
 
         Each of `votes` (n, 7) is the up that a person shows, a point of theirs, and its height above the floor.
         """
-        self._unvoted_s, self._unseen_s, self._untried_s = (
-            self._unvoted_s + dt,
-            self._unseen_s + dt,
-            self._untried_s + dt,
-        )
-        if len(votes):
-            total = votes[:, :3].sum(axis=0) + VOTE_MEMORY_S / self._unvoted_s * self._voted
-            self._voted, self._unvoted_s = total / max(math.hypot(*total), 1e-9), 0.0
-        self.levelled = given is not None or self._unvoted_s < MEMORY_S
+        self._unseen_s, self._untried_s = self._unseen_s + dt, self._untried_s + dt
+        self._count(votes, given, dt)
         voted = self._voted, VOTED_COSINE if self.levelled else ASSUMED_COSINE
         up, cosine = voted if given is None else (given, GIVEN_COSINE)
         if self.floor and (self.floor.up @ up < cosine or self._unseen_s > MEMORY_S):
@@ -76,6 +69,23 @@ class FloorFilter:
         if length := math.hypot(*plane):
             self.floor, self._unseen_s = Floor(-plane / length, 1 / length), 0.0
         self.up = self.floor.up if self.floor and given is None else up
+
+    def assume(self, given: Array | None, height_m: float | None, votes: Array, dt: float) -> None:
+        """With no depth, the floor is `height_m` below the camera, or else where the people put it."""
+        self._count(votes, given, dt)
+        self.up = self._voted if given is None else given
+        if height_m is None and len(votes):
+            height_m = float((votes[:, 6] - votes[:, 3:6] @ self.up).mean())
+            height_m += (self.floor.height_m - height_m) * math.exp(-dt / VOTE_MEMORY_S) if self.floor else 0.0
+        if height_m is not None:
+            self.floor = Floor(self.up, max(height_m, 0.0))
+
+    def _count(self, votes: Array, given: Array | None, dt: float) -> None:
+        self._unvoted_s += dt
+        if len(votes):
+            total = votes[:, :3].sum(axis=0) + VOTE_MEMORY_S / self._unvoted_s * self._voted
+            self._voted, self._unvoted_s = total / max(math.hypot(*total), 1e-9), 0.0
+        self.levelled = given is not None or self._unvoted_s < MEMORY_S
 
 
 @kernel

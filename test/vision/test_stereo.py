@@ -147,7 +147,7 @@ def test_a_fisheye_pair_measures_far_off_its_axis():
 
 def test_the_people_models_see_a_fisheye_pairs_depth_through_its_panorama():
     left, right = rectified_pair(FISHEYE, FISHEYE, np.eye(3), np.array([-0.12, 0, 0]))
-    sensor, black = DepthInput("body"), np.zeros((400, 424, 3), np.uint8)
+    sensor, black = DepthInput(), np.zeros((400, 424, 3), np.uint8)
     sensor.take(Frame(0, black, None, left, black, right))
     far_left = np.array([[-2.0, 0.5, 1.0]])
     assert sensor.depth().camera.project(far_left) == pytest.approx(StereoRig(left, right).camera.project(far_left))

@@ -177,7 +177,7 @@ def _assembly(bench: Bench) -> None:
 
 def _matched(frames: Iterable[Frame]) -> list[Matched]:
     """Match each pair once, so that every variant of the method sees the same depth."""
-    source, matched = DepthInput("upper_body"), []
+    source, matched = DepthInput(), []
     for frame in frames:
         source.take(frame)
         depth = source.depth()

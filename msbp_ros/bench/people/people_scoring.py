@@ -8,6 +8,8 @@ ghost   share of the frames in which somebody is reported, within 7 m, who is no
 caught  share of the labelled gestures and falls that their person is given, in time or up to 0.5 s late
 false   whether anybody is given one that the clip rules out for them
 aim     median distance of `pointed_at` from the labelled place, in mm
+range   with no depth: median error of a person's distance, as a share of it. Their joints are then scaled to the true
+        distance, except in `cover`, and they may be 30% off along the ray, not 6%
 """
 
 import math
@@ -35,17 +37,19 @@ class Labelled(NamedTuple):
     box: Label
     joints: list[Label]
 
-    def gap_m(self, place: Sequence[float], focal_px: float) -> float:
+    def gap_m(self, place: Sequence[float], focal_px: float, slack: float) -> float:
         """From a reported person's u, v and z; infinite outside the box or at another distance."""
         u, v, width, height = (float(self.box[key]) for key in ("u", "v", "width", "height"))
         depths = [float(label["z"]) for label in (self.box, *self.joints) if label["z"]]
         along = abs(place[2] - float(np.median(depths))) if depths else 0.0
-        if abs(place[0] - u) > 0.6 * width or abs(place[1] - v) > 0.6 * height or along >= 0.4 + 0.06 * place[2]:
+        if abs(place[0] - u) > 0.6 * width or abs(place[1] - v) > 0.6 * height or along >= 0.4 + slack * place[2]:
             return math.inf
         return along + math.hypot(place[0] - u, place[1] - v) * place[2] / focal_px
 
 
-def people_samples(truth: Iterable[Label], results: Iterable[Result], facts: dict[str, Any], camera: Camera) -> Samples:
+def people_samples(
+    truth: Iterable[Label], results: Iterable[Result], facts: dict[str, Any], camera: Camera, depth: bool = True
+) -> Samples:
     """Beside the figures' samples, `existence` has that of each report, and `real` whether it was of somebody."""
     focal_px, doings = camera.fx, []
     labelled = _by_frame(truth)
@@ -56,7 +60,11 @@ def people_samples(truth: Iterable[Label], results: Iterable[Result], facts: dic
             continue
         places, everybody = _places(result, camera), labelled[frame]
         wanted = {key: person for key, person in everybody.items() if person.box["visible"] == "1"}
-        gaps = {(key, i): person.gap_m(at, focal_px) for key, person in everybody.items() for i, at in places.items()}
+        gaps = {
+            (key, i): person.gap_m(at, focal_px, 0.06 if depth else 0.3)
+            for key, person in everybody.items()
+            for i, at in places.items()
+        }
         pairs = _one_to_one({pair: gap for pair, gap in gaps.items() if pair[0] in wanted})
         excused = {i for (key, i), gap in gaps.items() if key not in wanted and gap < math.inf} | {*pairs.values()}
         samples["ghost"].append(any(at[2] < RANGE_M and i not in excused for i, at in places.items()))
@@ -69,7 +77,14 @@ def people_samples(truth: Iterable[Label], results: Iterable[Result], facts: dic
         for key, person in wanted.items():
             samples["found"].append(key in pairs)
             parts = {part.name: part for part in result.parts if part.id == pairs.get(key)}
-            _score_joints(person, parts, focal_px, facts["labels"] == "exact", samples)
+            scale, true_m = 1.0, [float(label["z"]) for label in person.joints if label["z"]]
+            if parts and not depth:
+                scale = float(
+                    np.median(true_m or [float(person.box["z"])])
+                    / np.median([part.position[2] for part in parts.values()])
+                )
+                samples["range"].append(abs(1 / scale - 1))
+            _score_joints(person, parts, focal_px, facts["labels"] == "exact", samples, scale)
     _score_events(facts, doings, samples)
     if facts.get("ids") == "fragments":  # one person may have several labelled ids
         right = dict(pair for pair, _ in reversed(meetings.most_common()))
@@ -132,14 +147,19 @@ def _one_to_one(costs: Mapping[tuple[Left, Right], float]) -> dict[Left, Right]:
     return pairs
 
 
-def _score_joints(person: Labelled, parts: dict[str, Part], focal_px: float, exact: bool, samples: Samples) -> None:
+def _score_joints(
+    person: Labelled, parts: dict[str, Part], focal_px: float, exact: bool, samples: Samples, scale: float
+) -> None:
     for label in person.joints:
-        part, error = parts.get(label["name"]), math.inf
+        part, error, unscaled = parts.get(label["name"]), math.inf, math.inf
         if part and part.state != State.LOST and part.uv is not None:
             if label["x"]:
-                error = math.dist(part.position, [float(label[axis]) for axis in "xyz"])
+                true = [float(label[axis]) for axis in "xyz"]
+                error, unscaled = math.dist(np.multiply(scale, part.position), true), math.dist(part.position, true)
             else:
-                error = math.dist(part.uv, [float(label[axis]) for axis in "uv"]) * float(person.box["z"]) / focal_px
+                error = unscaled = (
+                    math.dist(part.uv, [float(label[axis]) for axis in "uv"]) * float(person.box["z"]) / focal_px
+                )
         if label["visible"] == "1":
             kind = label["name"].split("_")[-1]
             samples["error"].append(1000 * error)
@@ -148,4 +168,4 @@ def _score_joints(person: Labelled, parts: dict[str, Part], focal_px: float, exa
         if part and part.state == State.TRACKED:
             samples["trust"].append(error <= 2 * TOLERANCE_M)
             if exact and part.sigma_m:
-                samples["cover"].append(error <= 2 * part.sigma_m)
+                samples["cover"].append(unscaled <= 2 * part.sigma_m)

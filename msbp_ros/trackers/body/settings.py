@@ -1,15 +1,16 @@
 """The settings of the models of people in 3D."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from msbp_ros.core.settings import setting
+from msbp_ros.proposals.settings import ProposalSettings
 from msbp_ros.trackers.base import TrackerSettings
 
 MAX_PEOPLE = "The most people followed at once: the nearest. Each costs as much as the first."
 
 
 @dataclass(frozen=True)
-class PeopleSettings(TrackerSettings):
+class PeopleSettings(ProposalSettings, TrackerSettings):
     max_people: int = setting(12, MAX_PEOPLE, low=1, high=32)
     particles: int = setting(64, "Has no effect. It is accepted so that older configs still load.", low=8, high=500)
     hypotheses: int = setting(
@@ -22,3 +23,11 @@ class PeopleSettings(TrackerSettings):
         "At 25 frames a second or more, spare the network every second frame where the depth bears out the prediction.",
     )
     threads: int = setting(1, "Cores that several people may use. The result is the same.", low=1, high=32)
+    _: KW_ONLY
+    camera_height_m: float = setting(
+        0.0,
+        "For colour alone: the camera's height above the floor, so that feet fix the distance. 0 takes it from TF.",
+        unit="m",
+        low=0.0,
+        high=20.0,
+    )

@@ -80,6 +80,7 @@ class Skeleton:
     confidences: Array
     whole: Whole | None = None
     ground: Floor | None = None  # where their own surroundings put the floor
+    range_error: float = 0.0  # the share of their distance by which all joints may be off together, beside their own
 
 
 def skeleton_result(
@@ -96,6 +97,9 @@ def skeleton_result(
     count = len(joints)
     xyz = np.concatenate([person.xyz[:count] for person in people], dtype=np.float64)
     covariances = np.concatenate([person.covariances[:count] for person in people], dtype=np.float64)
+    if any(person.range_error for person in people):
+        shared = xyz * np.repeat([person.range_error for person in people], count)[:, None]
+        covariances += shared[:, :, None] * shared[:, None]
     orientations = [_orientations(places) for places in xyz.reshape(len(people), -1, 3)]
     links, radii_m = _links(count, len(people))
     return Result(

@@ -22,7 +22,7 @@ from msbp_ros.vision.frame import Frame
 
 def warm_up_people() -> None:
     frame = Frame(0.0, np.zeros((48, 64, 3), np.uint8), np.full((48, 64), 2.0), Camera.typical(64, 48))
-    sensor, settings, detector = DepthInput("body"), PeopleSettings(), Detector(load_weights(), hopeless_logit=-np.inf)
+    sensor, settings, detector = DepthInput(), PeopleSettings(), Detector(load_weights(), hopeless_logit=-np.inf)
     sensor.take(frame)
     Crowd(0).update(sensor, 0.1, settings)
     scene = Scene(sensor.depth().metres, sensor.lens, frame.image, PICTURE_UP, False, None, False, 0.1, settings)

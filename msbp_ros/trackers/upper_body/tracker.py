@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.body.sensing.depth_input import warm_up_stereo
 from msbp_ros.trackers.body.skeleton import JOINTS, Skeleton, skeletons
 from msbp_ros.trackers.body.tracker import PeopleTracker
 from msbp_ros.trackers.upper_body.paper.method import PaperMethod
 from msbp_ros.trackers.upper_body.settings import UpperBodySettings
 from msbp_ros.vision.camera import Camera
+from msbp_ros.vision.frame import Frame
 
 
 class UpperBodyTracker(PeopleTracker[UpperBodySettings]):
@@ -28,9 +30,11 @@ class UpperBodyTracker(PeopleTracker[UpperBodySettings]):
         super()._reset()
         self._paper = PaperMethod(self.settings.paper, self.settings.seed) if self.settings.method == "paper" else None
 
-    def _follow(self, stamp: float, dt: float) -> tuple[list[Skeleton], str]:
+    def _follow(self, frame: Frame, dt: float) -> tuple[list[Skeleton], str]:
         if not self._paper:
-            return super()._follow(stamp, dt)
+            return super()._follow(frame, dt)
+        if self._input.blind:
+            raise InputError("the paper's method needs depth or a stereo pair: give one, or set method to whole_body")
         self._paper.settings = self.settings.paper
         region, near_m, far_m = self._paper.window
         if region:
@@ -39,7 +43,7 @@ class UpperBodyTracker(PeopleTracker[UpperBodySettings]):
         depth = self._input.depth(region, near_m, far_m)
         lens = depth.camera
         pinhole = Camera(lens.width, lens.height, lens.k) if lens.distorted else lens
-        result = self._paper.update(stamp, self._input.image_like(depth), depth.metres, pinhole, dt)
+        result = self._paper.update(frame.stamp, self._input.image_like(depth), depth.metres, pinhole, dt)
         return [_through(lens, pinhole, person) for person in skeletons(result)], result.status
 
 

@@ -266,5 +266,5 @@ MAKERS: tuple[Callable[[Random], Thing], ...] = (
     *(chair, chair, chair, table, table, cupboard, cupboard, stack, stack, stack),
     *(sofa, sofa, bed, shelves, stand, stand, plant, heap, heap, machine, partition, partition),
     *(dummy, dummy, dummy, robot, robot, dining, dining, posts, railing, railing, bundle, bundle, wheelchair, trolley),
-    *(animal, animal, animal, animal),
+    *(animal, animal, animal, animal, animal, animal),
 )

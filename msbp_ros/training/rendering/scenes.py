@@ -43,6 +43,7 @@ ACTIVITIES = (
     *("sit", "wheel", "ground", "lie", "exercise", "fall"),
 )
 RADII_M = {"lie": 0.7, "exercise": 0.6, "fall": 0.5, "sit": 0.33, "wheel": 0.38, "ground": 0.4, "bend": 0.35}
+UPRIGHT_RADIUS_M = 0.19
 STEEP_RAD = 0.7  # a camera that looks farther down has the floor all around its axis
 
 
@@ -57,15 +58,15 @@ class Kind(NamedTuple):
 
 
 KINDS = (
-    Kind("talk", 0.13, (1, 3), (0.85, 2.3), 0.85, (0, 8), (0.3, 1, 7, 1, 0.2, 0.1, 0, 2, 0.2, 0, 0, 0, 0)),
-    Kind("sport", 0.13, (2, 4), (1.9, 3.8), 0.65, (0, 9), (0.6, 1, 3.5, 2, 2.2, 1, 1.2, 0.8, 0, 0.1, 0, 0.3, 0.2)),
+    Kind("talk", 0.12, (1, 3), (0.85, 2.3), 0.85, (0, 8), (0.3, 1, 7, 1, 0.2, 0.1, 0, 2, 0.2, 0, 0, 0, 0)),
+    Kind("sport", 0.12, (2, 4), (1.9, 3.8), 0.65, (0, 9), (0.6, 1, 3.5, 2, 2.2, 1, 1.2, 0.8, 0, 0.1, 0, 0.3, 0.2)),
     Kind(
-        "passing", 0.16, (4, 8), (1.0, 7.4), 0.0, (2, 16), (6, 1.7, 1.2, 0.8, 0.3, 0.3, 0.1, 0.4, 0.4, 0.1, 0.1, 0, 0.1)
+        "passing", 0.15, (4, 8), (1.0, 7.4), 0.0, (2, 16), (6, 1.7, 1.2, 0.8, 0.3, 0.3, 0.1, 0.4, 0.4, 0.1, 0.1, 0, 0.1)
     ),
-    Kind("work", 0.09, (3, 7), (1.5, 7.4), 0.25, (8, 22), (2.2, 1.5, 0.5, 0.2, 0.2, 0.2, 0, 6, 0.2, 0, 0, 0, 0)),
-    Kind("rest", 0.14, (2, 4), (1.1, 5.0), 0.2, (2, 12), (0.2, 0.2, 0.1, 0.2, 0.4, 0.3, 0, 1.2, 0.1, 0.8, 7, 1.5, 0.8)),
-    Kind("near", 0.12, (1, 4), (0.45, 1.9), 0.15, (0, 9), (7, 3, 1, 0.5, 0.4, 0.3, 0.1, 0.5, 0.2, 0.1, 0.3, 0, 0)),
-    Kind("above", 0.16, (2, 6), (0.0, 4.0), 0.0, (0, 7), (6, 3.5, 1, 0.4, 0.3, 0.4, 0, 1.3, 0.2, 0.1, 0.5, 0.1, 0.1)),
+    Kind("work", 0.11, (3, 7), (1.5, 7.4), 0.25, (8, 22), (2.2, 1.5, 0.5, 0.2, 0.2, 0.2, 0, 6, 0.2, 0, 0, 0, 0)),
+    Kind("rest", 0.16, (2, 4), (1.1, 5.0), 0.2, (2, 12), (0.2, 0.2, 0.1, 0.2, 0.4, 0.3, 0, 1.2, 0.1, 0.8, 7, 1.5, 0.8)),
+    Kind("near", 0.12, (1, 4), (0.35, 1.9), 0.15, (0, 9), (7, 3, 1, 0.5, 0.4, 0.3, 0.1, 0.5, 0.2, 0.1, 0.3, 0, 0)),
+    Kind("above", 0.15, (2, 6), (0.0, 4.0), 0.0, (0, 7), (6, 3.5, 1, 0.4, 0.3, 0.4, 0, 1.3, 0.2, 0.1, 0.5, 0.1, 0.1)),
     Kind("empty", 0.07, (0, 0), (0.4, 4.0), 0.0, (10, 26), ()),
 )
 
@@ -86,12 +87,12 @@ class Stage:
         for _ in range(8):
             distance = random.uniform(near_m**0.7, min(far_m, self.focal / 30) ** 0.7) ** (1 / 0.7)
             x, z = random.uniform(-1, 1) * (distance * CX / self.focal + 0.1), -distance
-            if -self.optical[2, 1] > np.sin(STEEP_RAD) and self.eye[1] > 2:
+            if steep := -self.optical[2, 1] > np.sin(STEEP_RAD) and self.eye[1] > 2:
                 ray = np.append(random.uniform(-1, 1, 2) * (CX, CY), self.focal) @ self.optical
                 x, _, z = ray * (self.eye[1] - random.uniform(0.7, 1.6)) / max(-ray[1], 0.3 * self.focal)
                 near_m = 0
-            if self.figures and random.random() < 0.25:  # close to somebody
-                x, z = np.array(self.taken[random.integers(len(self.figures))][:2]) + random.normal(0, 0.55, 2)
+            if self.figures and random.random() < (0.5 if steep else 0.25):  # close to somebody
+                x, z = np.array(self.taken[random.integers(len(self.figures))][:2]) + random.normal(0, 0.45, 2)
             if np.hypot(x, z) > near_m and all(np.hypot(x - a, z - b) > radius_m + each for a, b, each in self.taken):
                 return x, z
         return None
@@ -103,11 +104,11 @@ def render_scene(random: Random, avatars: list[Avatar], recordings: Recordings, 
     stage = _mount(random, kind.name if kind.people[1] else KINDS[random.integers(2, 7)].name, kind.distances_m)
     for _ in range(random.integers(kind.people[0], kind.people[1] + 1)):
         activity = str(random.choice(ACTIVITIES, p=np.array(kind.activities) / sum(kind.activities)))
-        if place := stage.free_place(random, *kind.distances_m, RADII_M.get(activity, 0.22)):
+        if place := stage.free_place(random, *kind.distances_m, RADII_M.get(activity, UPRIGHT_RADIUS_M)):
             pose = draw_pose(random, recordings, activity)
             figure = make_figure(random, avatars[random.integers(len(avatars))], pose)
             if pose.down is not None:
-                _lay(random, figure, pose.down, random.uniform(0.2, 0.9) if activity == "fall" else 1)
+                lay(random, figure, pose.down, random.uniform(0.2, 0.9) if activity == "fall" else 1)
             _enter(random, stage, kind, figure, activity, place)
     near_m = kind.distances_m[0] + (0.1 if kind.name in ("near", "empty") else 0.6)
     for _ in range(random.integers(*kind.things)):
@@ -137,7 +138,7 @@ def _mount(random: Random, name: str, distances_m: tuple[float, float]) -> Stage
     return Stage(focal, Y * height, turn(Z * roll) @ np.diag([1.0, -1, -1]) @ turn(X * down))
 
 
-def _lay(random: Random, figure: Figure, down: Array, share: float) -> None:
+def lay(random: Random, figure: Figure, down: Array, share: float) -> None:
     """Tip a figure over by this `share`, to the side near `down` on which its weight comes lowest."""
     sides = down + random.normal(0, 0.16, (40, 3))
     sides /= np.linalg.norm(sides, axis=1, keepdims=True)
@@ -174,10 +175,13 @@ def _enter(random: Random, stage: Stage, kind: Kind, figure: Figure, activity: s
         support = placed(furniture.trolley(random), 0, 0, random.uniform(0.6, 0.85))
     elif activity not in RADII_M and np.cos(yaw) > 0.6 and random.random() < 0.12:  # with a wall at their back
         support = [furniture.block((random.uniform(1, 5), 2.6, 0.1), z=-random.uniform(0.25, 0.6))]
+    elif activity == "stand" and random.random() < 0.1:  # or at their side
+        beside_m = random.choice([-1, 1]) * random.uniform(0.28, 0.5)
+        support = [furniture.block((0.1, 2.6, random.uniform(0.6, 3)), beside_m)]
     figure.move(turn(Y * yaw), np.array([x, 0, z]))
     stage.figures.append((figure, activity))
     stage.things.append(placed(support, x, 0, z, yaw))
-    stage.taken.append((x, z, RADII_M.get(activity, 0.22)))
+    stage.taken.append((x, z, RADII_M.get(activity, UPRIGHT_RADIUS_M)))
 
 
 def _own_parts(random: Random, stage: Stage) -> Thing:

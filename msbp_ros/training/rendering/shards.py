@@ -15,11 +15,16 @@ from msbp_ros.training.rendering.scenes import SCENE, render_scene
 SHARD_SCENES = 250
 
 
-def render_shards(assets: Path, folder: Path, seed: int, numbers: range) -> None:
-    """Render those of the numbered shards that are missing. Each depends on `seed` and its number alone."""
+def read_assets(assets: Path) -> tuple[list[Avatar], Recordings]:
     avatars, recordings = [Avatar(path) for path in sorted(assets.rglob("*.glb"))], Recordings(assets)
     if not avatars:
         raise InputError(f"{assets} holds no avatars: put VALID's .glb files there")
+    return avatars, recordings
+
+
+def render_shards(assets: Path, folder: Path, seed: int, numbers: range) -> None:
+    """Render those of the numbered shards that are missing. Each depends on `seed` and its number alone."""
+    avatars, recordings = read_assets(assets)
     folder.mkdir(parents=True, exist_ok=True)
     for number in tqdm(numbers, "rendering", disable=None):
         path = _path(folder, number)

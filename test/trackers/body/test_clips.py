@@ -1,5 +1,7 @@
 """The recorded scores on real footage of whole people. A change that worsens one fails here."""
 
+from importlib.util import find_spec
+
 import pytest
 
 from msbp_ros.bench.scoring import score_sets
@@ -23,12 +25,20 @@ RECORDED = {
     "empty": {"ghost": 0.0},
 }
 CLASSROOM_WITHOUT_COLOUR = {"found": 0.792, "hit": 0.982, "ghost": 0.019}
+WITHOUT_DEPTH = {
+    "classroom": {"found": 0.68, "hit": 0.92, "ghost": 0.0, "range": 0.04},
+    "stills": {"found": 0.917},
+    "rooms": {"ghost": 0.0},
+}
 
 
 def assert_no_worse(data, name, recorded, **options):
-    figures = score_sets(sorted((data / "body").glob(f"{name.removesuffix('s')}*")), **options)[name]
+    clips = sorted((data / "body").glob(f"{name.removesuffix('s')}*"))
+    figures = score_sets([clip for clip in clips if options.get("depth", True) or any(clip.glob("rgb*"))], **options)[
+        name
+    ]
     for figure, value in recorded.items():
-        drop = figures[figure] - value if figure in ("ghost", "false") else value - figures[figure]
+        drop = figures[figure] - value if figure in ("ghost", "false", "range") else value - figures[figure]
         assert drop <= SMALL_SETS.get(name, MARGIN), (figure, figures[figure])
 
 
@@ -39,3 +49,9 @@ def test_no_score_drops(data, name):
 
 def test_no_score_drops_without_colour(data):
     assert_no_worse(data, "classroom", CLASSROOM_WITHOUT_COLOUR, colour=False)
+
+
+@pytest.mark.skipif(not find_spec("ai_edge_litert"), reason="the extra `mediapipe` is not installed")
+@pytest.mark.parametrize("name", WITHOUT_DEPTH)
+def test_no_score_drops_without_depth(data, name):
+    assert_no_worse(data, name, WITHOUT_DEPTH[name], depth=False)

@@ -99,7 +99,9 @@ def test_max_people_bounds_how_many_are_followed():
 def test_bad_input_names_the_fix():
     image = np.zeros((48, 64), np.uint8)
     with pytest.raises(InputError, match="needs depth or a stereo pair"):
-        last_result([Frame(0, image)])
+        last_result([Frame(0, image)], method="paper")
+    with pytest.raises(InputError, match="colour only, after others with depth"):
+        last_result([Frame(0, image, np.ones((48, 64))), Frame(0.1, image)])
     with pytest.raises(InputError, match="no calibration"):
         last_result([Frame(0, image, right=image, camera=Camera.typical(64, 48))])
     with pytest.raises(InputError, match="no targets"):

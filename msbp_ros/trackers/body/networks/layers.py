@@ -28,8 +28,12 @@ ZEROS = 1024  # the array starts with this many, for layers that add nothing
 @cache
 def load_weights() -> Weights:
     """Each layer's matrix by name, with its bias as the last row, and what else the training wrote."""
+    return read_weights(WEIGHTS)
+
+
+def read_weights(path: Path) -> Weights:
     try:
-        with np.load(WEIGHTS) as file:
+        with np.load(path) as file:
             return {name: file[name] for name in file}
     except (OSError, ValueError, EOFError, BadZipFile) as error:
         raise InputError(f"the body model's weights cannot be read ({error}): install msbp_ros again") from None

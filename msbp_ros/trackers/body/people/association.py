@@ -8,8 +8,8 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import leaf_kernel
 from msbp_ros.inference.association import associate, likeliest_pairs
-from msbp_ros.trackers.body.anatomy import BONE_ENDS, NODE_COUNT
-from msbp_ros.trackers.body.people.appearance import same_colours
+from msbp_ros.trackers.body.anatomy import BONE_ENDS, HEAD, NODE_COUNT
+from msbp_ros.trackers.body.people.appearance import SPOTS_LEEWAY, same_colours
 from msbp_ros.trackers.body.people.detection import Detection, Scene
 from msbp_ros.trackers.body.people.track import DETECTION_RATE, Track
 from msbp_ros.trackers.body.vectors import distance, from_segment, row
@@ -18,24 +18,31 @@ PASSES = 4
 # How far a trunk is found from where it was expected: at once, and each second before and after its speed is known.
 STRAY_M, FIRST_STRAY_M_S, STRAY_M_S = 0.11, 1.5, 0.7
 GATE_M = 1.5
-BIRTH_ODDS = -5.0  # that a person's detection beside a track is a newcomer's
 ON_TRIAL_ODDS = -0.5  # for a track that is not reported yet
 OTHER_COLOURS_ODDS = -4.0  # the least for one frame's colours
+BIRTH_ODDS = -5.0  # that a person's detection beside a track is a newcomer's
+PICTURE_ODDS = (-8.0, -4.5)  # those two without depth, where a crop also finds whoever is behind
 SAME_BODY_M = 0.25  # two trunks cannot be nearer
 SAME_LIMB_M, SAME_SHARE = 0.13, 0.55  # nor can so many of one body's joints be this near to another's bones
+FLAT_SHARE, FLAT_RANGE = 0.7, 0.75  # the same in a picture; there two heads are one unless their distances differ so
 
 
 def assign(
-    tracks: Sequence[Track], found: Sequence[Detection | None], scene: Scene
+    tracks: Sequence[Track], found: Sequence[Detection | None], scene: Scene, others: Sequence[Detection] = ()
 ) -> tuple[dict[Track, Detection], list[Detection]]:
-    """`found` is what each track's own crop showed. Gives each track's detection, and those that are nobody's."""
+    """`found` is what each track's own crop showed, and `others` were found for nobody.
+
+    Gives each track's detection, and those that are nobody's.
+    """
     own = [(_log_odds(track, each, scene), each) for track, each in zip(tracks, found, strict=True) if each]
     detections: list[Detection] = []
-    for _, each in sorted(own, key=lambda pair: -pair[0]):
+    for each in [each for _, each in sorted(own, key=lambda pair: -pair[0])] + sorted(
+        others, key=lambda each: -each.logit
+    ):
         if not any(same_body(each, other) for other in detections):
             detections.append(each)
-    if not detections:
-        return {}, []
+    if not (detections and tracks):
+        return {}, detections
     known = {id(each): odds for odds, each in own}
     log_odds = [
         [known[id(each)] if each is mine else _log_odds(track, each, scene) for each in detections]
@@ -50,24 +57,42 @@ def assign(
 def _log_odds(track: Track, detection: Detection, scene: Scene) -> float:
     """Against a miss of the track, with the detection a thing's or a newcomer's (Meyer et al. 2018, section 8)."""
     dt = track.step_s(scene)
-    gap_m = math.dist(detection.centre, track.centre + track.joints.velocity * dt)
+    stray_m = STRAY_M + (STRAY_M_S if track.looks > 2 else FIRST_STRAY_M_S) * (track.unseen_s + dt)
+    gap_m = detection.gap_m(track.centre + track.joints.velocity * dt, stray_m, track.detection)
     if gap_m > GATE_M:
         return -math.inf
-    stray_m = STRAY_M + (STRAY_M_S if track.looks > 2 else FIRST_STRAY_M_S) * (track.unseen_s + dt)
     variance = stray_m**2 + detection.belief.trunk_variance() + track.detection.belief.trunk_variance()
     place = -0.5 * gap_m**2 / variance - 0.5 * math.log(variance / STRAY_M**2)
-    colours = min(max(same_colours(track.appearance.colours, detection.colours), OTHER_COLOURS_ODDS), 0.0)
-    person = -math.log(math.exp(-detection.logit) + math.exp(BIRTH_ODDS))
+    least, birth = PICTURE_ODDS if detection.picture else (OTHER_COLOURS_ODDS, BIRTH_ODDS)
+    leeway = SPOTS_LEEWAY if detection.picture else track.appearance.leeway
+    colours = min(max(same_colours(track.appearance.colours, detection.colours, leeway), least), 0.0)
+    person = -math.log(math.exp(-detection.logit) + math.exp(birth))
     return math.log(DETECTION_RATE / (1 - DETECTION_RATE)) + ON_TRIAL_ODDS * (track.id < 0) + place + colours + person
 
 
 def same_body(first: Detection, second: Detection) -> bool:
     """Also where legs pass for somebody the other way round, or for somebody of their own."""
+    if first.picture or second.picture:
+        return _same_in_picture(first, second)
     if (gap_m := math.dist(first.centre, second.centre)) > GATE_M:
         return False
     ours, theirs = first.belief, second.belief
     shared = max(_on_bones(ours.pose, ours.sights, theirs.pose), _on_bones(theirs.pose, theirs.sights, ours.pose))
     return gap_m < SAME_BODY_M * min(first.view.size, second.view.size) or shared > SAME_SHARE
+
+
+def _same_in_picture(first: Detection, second: Detection) -> bool:
+    """Both are laid flat, at the farther one's distance. One who shows beside a nearer one's bones is somebody else."""
+    metres = max(first.view.distance_m, second.view.distance_m)
+    if math.dist(first.view.axes[2], second.view.axes[2]) * metres > GATE_M:
+        return False
+    ours, theirs = (
+        each.belief.pose * metres / np.linalg.norm(each.belief.pose, axis=1)[:, None] for each in (first, second)
+    )
+    alike = min(first.view.distance_m, second.view.distance_m) > FLAT_RANGE * metres
+    if alike and math.dist(ours[HEAD], theirs[HEAD]) < SAME_LIMB_M:
+        return True
+    return max(_on_bones(ours, first.belief.sights, theirs), _on_bones(theirs, second.belief.sights, ours)) > FLAT_SHARE
 
 
 @leaf_kernel

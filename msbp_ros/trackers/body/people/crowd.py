@@ -6,6 +6,7 @@ import numpy as np
 
 from msbp_ros.inference.threads import side_by_side
 from msbp_ros.trackers.body.anatomy import ARMS
+from msbp_ros.trackers.body.colour.looks import ColourLooks
 from msbp_ros.trackers.body.networks.layers import load_weights
 from msbp_ros.trackers.body.networks.patches import grid_points
 from msbp_ros.trackers.body.people.association import SAME_BODY_M, assign, same_body
@@ -16,7 +17,7 @@ from msbp_ros.trackers.body.people.track import LOST_AFTER_S, Track
 from msbp_ros.trackers.body.sensing.depth_input import DepthInput
 from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.trackers.body.skeleton import Skeleton
-from msbp_ros.vision.floor import FloorFilter
+from msbp_ros.vision.floor import Floor, FloorFilter
 
 SEARCH_PERIOD_S = 0.122
 ALERT_S = 0.3  # how long it counts that something has stepped in
@@ -27,6 +28,7 @@ FRAME_PASSES, SEARCH_PASSES, MOST_ON_TRIAL, MOST_LOST = 34, 8, 6, 32
 NEIGHBOUR_M, TOUCHING_M = 1.6, 0.5  # the arms of two people can meet within the first
 GLANCE_S = 0.04  # a camera that is slower than this gets a look in every frame
 CROWD, CROWD_ASTRAY = 3, 3
+MOUNTS_M = (0.12, 6.0)
 
 
 class Crowd:
@@ -44,9 +46,13 @@ class Crowd:
         """Whether somebody is left out because `max_people` nearer ones are followed."""
         return self._clock_s - self._crowded_s < LONGEST_WAIT_S + 0.5
 
-    def update(self, sensor: DepthInput, dt: float, settings: PeopleSettings) -> list[Skeleton]:
+    def update(
+        self, sensor: DepthInput, dt: float, settings: PeopleSettings, colour: ColourLooks | None = None
+    ) -> list[Skeleton]:
         self._frames, self._clock_s = self._frames + 1, self._clock_s + dt
         self._move_with(sensor)
+        if sensor.blind and (height_m := _known_height_m(sensor, settings)):
+            self.floor.floor = Floor(self.floor.up, height_m)
         for track in self._tracks:
             if track.lost or dt > PAUSE_S:
                 track.miss(dt)
@@ -55,18 +61,20 @@ class Crowd:
         self._intruded_s = self._clock_s if sensor.changes.intruded else self._intruded_s
         close = any(track.id >= 0 and track.detection.view.distance_m < CLOSE_M[1] for track in present)
         searching = (sensor.changes.intruded and not close) or self._clock_s - self._searched_s >= SEARCH_PERIOD_S
-        if present or searching:
+        if present or searching or colour:
             for detector in self._detectors:
                 detector.passes = 0
             scene = self._scene(sensor, [] if searching else present, min(dt, PAUSE_S), settings)
-            self._follow([track for track in present if not self._glances(track, present, scene)], present, scene)
-            if searching:
+            self._follow(present, sensor, scene, colour)
+            if searching and not sensor.blind:
                 self._turn_over(scene)
                 self._find(sensor, scene)
             self._drop(self.identities.resolve(self._tracks))
             self._keep_nearest(settings.max_people)
             if searching:
                 self._level(sensor, scene)
+            if colour:
+                colour.remember(self._tracks, sensor)
         return [track.report(self.floor.up) for track in sorted(self._named(), key=lambda track: track.id)]
 
     def _present(self) -> list[Track]:
@@ -104,7 +112,7 @@ class Crowd:
             image,
             floor.up,
             floor.levelled,
-            floor.floor,
+            floor.floor if not sensor.blind or _known_height_m(sensor, settings) else None,
             sensor.grounded,
             dt,
             settings,
@@ -113,13 +121,41 @@ class Crowd:
 
     def _glances(self, track: Track, present: list[Track], scene: Scene) -> bool:
         """In a crowd, people take turns, and a few of their joints may be off their marks."""
-        if scene.dt > GLANCE_S or not scene.settings.glance or _near(track, present, TOUCHING_M):
+        if (
+            scene.dt > GLANCE_S
+            or track.detection.picture
+            or not scene.settings.glance
+            or _near(track, present, TOUCHING_M)
+        ):
             return False
         if len(present) < CROWD:
             return track.glance(scene, 0)
         return (present.index(track) + self._frames) % 2 == 0 and track.glance(scene, CROWD_ASTRAY)
 
-    def _follow(self, tracks: list[Track], present: list[Track], scene: Scene) -> None:
+    def _follow(self, present: list[Track], sensor: DepthInput, scene: Scene, colour: ColourLooks | None) -> None:
+        tracks = [track for track in present if not self._glances(track, present, scene)]
+        in_depth = [
+            track for track in tracks if not (track.detection.picture or sensor.blind) or track.has_depth(scene)
+        ]
+        found, others = self._look(in_depth, present, scene), list[Detection]()
+        if colour:
+            by_depth = [track for track in present if track not in tracks or found.get(track)]
+            own, others = colour.look(self._tracks, by_depth, sensor, scene)
+            found = {track: each for track, each in found.items() if each or not track.detection.picture} | own
+        detections, spare = assign(tracks, [found.get(track) for track in tracks], scene, others)
+        for track in tracks:
+            if track in detections:
+                track.update(colour.steadied(track, detections[track]) if colour else detections[track], scene)
+            elif colour and track not in found:
+                colour.drift(track, sensor, scene)
+            else:
+                track.miss(scene.dt, track.detection_rate(scene))
+            if track.id >= 0 and track.margin < 0:
+                track.miss(LOST_AFTER_S + 1e-3)
+        drifted = [track.detection for track in tracks if track not in found and not track.unseen_s]
+        self._add([each for each in spare if each.hopeful and not any(same_body(each, old) for old in drifted)], scene)
+
+    def _look(self, tracks: list[Track], present: list[Track], scene: Scene) -> dict[Track, Detection | None]:
         threads, found = min(scene.settings.threads, len(tracks)), dict[Track, Detection | None]()
         self._detectors += [Detector(load_weights()) for _ in range(len(self._detectors), threads)]
 
@@ -129,15 +165,7 @@ class Crowd:
                 found[track] = track.look(self._detectors[thread], scene, np.concatenate(arms) if arms else NO_ARMS)
 
         side_by_side(work, threads)
-        detections, spare = assign(tracks, [found[track] for track in tracks], scene)
-        for track in tracks:
-            if track in detections:
-                track.update(detections[track], scene)
-            else:
-                track.miss(scene.dt, track.detection_rate(scene))
-            if track.id >= 0 and track.margin < 0:
-                track.miss(LOST_AFTER_S + 1e-3)
-        self._add([detection for detection in spare if detection.hopeful], scene)
+        return found
 
     def _turn_over(self, scene: Scene) -> None:
         """One of those who lie is tried with head and feet swapped."""
@@ -173,8 +201,17 @@ class Crowd:
     def _level(self, sensor: DepthInput, scene: Scene) -> None:
         seen = [track.detection for track in self._named() if not track.unseen_s]
         votes = np.array([[*each.whole.up, *each.view.centre, each.whole.height_m] for each in seen]).reshape(-1, 7)
-        self.floor.update(grid_points(scene.depth, sensor.grid), sensor.up, votes, self._clock_s - self._searched_s)
-        self._searched_s = self._clock_s
+        dt, self._searched_s = self._clock_s - self._searched_s, self._clock_s
+        if sensor.blind:
+            self.floor.assume(sensor.up, _known_height_m(sensor, scene.settings), votes, dt)
+        else:
+            self.floor.update(grid_points(scene.depth, sensor.grid), sensor.up, votes, dt)
+
+
+def _known_height_m(sensor: DepthInput, settings: PeopleSettings) -> float | None:
+    """A fixed frame that began at the camera itself says nothing of the floor."""
+    placed_m = sensor.height_m or 0.0
+    return settings.camera_height_m or (placed_m if MOUNTS_M[0] < placed_m < MOUNTS_M[1] else None)
 
 
 def _near(track: Track, tracks: list[Track], reach_m: float) -> list[Track]:

@@ -69,6 +69,17 @@ class Prior(NamedTuple):
     neighbours: Array  # (arms, 3, 3) where other people's arms are expected
 
 
+class Picture(NamedTuple):
+    """What a detection from colour has besides. Errors are shares of the distance and of the size."""
+
+    twin: Belief  # if the detector has confused front and back
+    scale: float  # the size that would look like this at the detection's distance
+    noise: float  # of that apparent size
+    fixes: list[tuple[float, float]]  # the logarithms of the scale that depth and the floor give, and their errors
+    range_error: float
+    size_error: float
+
+
 class Detection(NamedTuple):
     view: View
     logit: float  # the calibrated log-odds of a person
@@ -78,6 +89,29 @@ class Detection(NamedTuple):
     facing: float  # the log-odds that the belief's left is the left
     centre: Array
     colours: Array
+    picture: Picture | None = None
+
+    @property
+    def range_error(self) -> float:
+        """The share of their distance by which all joints may be off together."""
+        return self.picture.range_error if self.picture else 0.0
+
+    def gap_m(self, place: Array, stray_m: float, last: "Detection") -> float:
+        """How far it is from the `place` of somebody who strays so much, and whose detection was `last`.
+
+        Along the ray, a gap counts as far as distance is known, and not if they look as large as they should.
+        """
+        gap_m, error_m = math.dist(self.centre, place), max(self.range_error, last.range_error) * self.view.distance_m
+        if not error_m:
+            return gap_m
+        along_m = float((self.centre - place).dot(self.view.axes[2]))
+        rescaled_m = (
+            (last.picture.scale / self.picture.scale - 1) * self.view.distance_m
+            if self.picture and last.picture
+            else 0.0
+        )
+        least_m = min(abs(along_m), abs(along_m + rescaled_m))
+        return math.sqrt(max(gap_m**2 - along_m**2, 0) + (least_m * stray_m) ** 2 / (error_m**2 + stray_m**2))
 
     @property
     def hopeful(self) -> bool:

@@ -65,8 +65,9 @@ class Identities:
 
 
 def _place_odds(newcomer: Track, earlier: Track) -> float:
-    if math.dist(newcomer.centre, earlier.last_seen_at) > 1 + FASTEST_M_S * earlier.unseen_s:
+    found, last = newcomer.detection, earlier.detection
+    if found.gap_m(earlier.last_seen_at, STRAY_M, last) > 1 + FASTEST_M_S * earlier.unseen_s:
         return -math.inf
     heading_for = earlier.last_seen_at + earlier.joints.velocity * min(earlier.unseen_s, COASTING_S)
     stray = min(STRAY_M + STRAY_M_S * earlier.unseen_s, ROOM_M)
-    return max(2 * math.log(ROOM_M / stray) - 0.5 * (math.dist(newcomer.centre, heading_for) / stray) ** 2, -1.0)
+    return max(2 * math.log(ROOM_M / stray) - 0.5 * (found.gap_m(heading_for, stray, last) / stray) ** 2, -1.0)

@@ -8,15 +8,16 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.inference.binary import BinaryChain
 from msbp_ros.trackers.body import anatomy
 from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES, UNIT_HEIGHT_M, centre_of
-from msbp_ros.trackers.body.networks.crop import View, view_of
-from msbp_ros.trackers.body.people.appearance import Appearance
+from msbp_ros.trackers.body.networks.crop import REACH_M, View, view_of
+from msbp_ros.trackers.body.people.appearance import SIZE_ERROR, SPOTS_LEEWAY, Appearance
 from msbp_ros.trackers.body.people.detection import HOPE, REPORTED_LOGIT, Detection, Detector, Prior, Scene
 from msbp_ros.trackers.body.pose import joints
 from msbp_ros.trackers.body.pose.facing import Facing
 from msbp_ros.trackers.body.pose.glance import Marks
+from msbp_ros.trackers.body.pose.limbs import Belief
 from msbp_ros.trackers.body.pose.report import MIX, joints_of, posture_of
 from msbp_ros.trackers.body.pose.skin import Skin
-from msbp_ros.trackers.body.sensing.lens import uncovered_share
+from msbp_ros.trackers.body.sensing.lens import OUTSIDE, pixel_of, uncovered_share
 from msbp_ros.trackers.body.skeleton import Skeleton, Whole
 from msbp_ros.trackers.result import LOST, State
 from msbp_ros.vision.floor import Floor
@@ -29,7 +30,7 @@ FIRST_LOOK_S, SUREST_LOOK = 0.1, 6.0
 # Somebody is reported once their log-odds pass the bar by the error of the looks so far, and until they fall this far
 # under it. Until then a track is on trial: it may lack less and less of that.
 LOOK_ERROR, HYSTERESIS, TRIAL_S = 2.0, 1.3, 0.45
-DETECTION_RATE = 0.85  # of somebody who is as much in sight as when last seen
+DETECTION_RATE, PICTURE_DETECTION_RATE = 0.85, 0.6  # of somebody who is as much in sight as when last seen
 STEADY_M = 0.03  # the crop stays put while they move less, since each new crop errs a little differently
 STRIDE_M, STEP_S = 0.25, 0.4  # the feet of a walker are this far apart again within this time
 GLANCE_AFTER_LOOKS = 3
@@ -44,7 +45,7 @@ class Track:
         self.id, self.age_s, self.unseen_s, self.appearance = -1, 0.0, 0.0, Appearance()
         self.existence = BinaryChain(min(detection.logit, SUREST_LOOK), SLIP_HZ, EVIDENCE_MEMORY_S, FIRST_LOOK_S)
         self._skin, self._marks, self._glanced_s, self._strides_until_s = Skin(), Marks(), 0.0, 0.0
-        self._reversal_s = 0.0
+        self._reversal_s, self._drifted_s, self._opinion = 0.0, 0.0, 0.0
         self._left: Array
         self.last_seen_at: Array
         self._start(detection, scene)
@@ -68,7 +69,14 @@ class Track:
 
     def detection_rate(self, scene: Scene) -> float:
         """The chance of a detection: it falls where the depth shows that their place is hidden or out of view."""
-        return DETECTION_RATE * uncovered_share(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+        rate = PICTURE_DETECTION_RATE if self.detection.picture else DETECTION_RATE
+        return rate * uncovered_share(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+
+    def has_depth(self, scene: Scene) -> bool:
+        """Whether the middle of their trunk has a reading, at about their distance."""
+        x, y, z = self.centre.tolist()
+        pixel = pixel_of(scene.lens, x, y, z, *scene.depth.shape[::-1])
+        return pixel != OUTSIDE and bool(abs(scene.depth.flat[pixel] - z) < REACH_M)
 
     def glance(self, scene: Scene, most_astray: int) -> bool:
         """Take the predicted pose in place of a look, if the depth bears it out. The next frame needs a look."""
@@ -94,16 +102,27 @@ class Track:
 
     def update(self, detection: Detection, scene: Scene) -> None:
         dt, self._glanced_s = self.step_s(scene), 0.0
-        if anatomy.left_of(detection.belief.pose).dot(self._left) < 0:  # found by somebody who faces the other way
+        # The depth's may have been found for somebody who faces the other way.
+        if not detection.picture and anatomy.left_of(detection.belief.pose).dot(self._left) < 0:
             detection = detection._replace(belief=detection.belief.mirrored(), facing=-detection.facing)
         self._take(detection, scene, dt)
-        self.age_s += dt
+        self.age_s, dt, self._drifted_s = self.age_s + dt, dt + self._drifted_s, 0.0
         travel_m = math.hypot(*self.joints.velocity.tolist()) * dt
-        self.existence.observe(min(detection.logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M, REPORTED_LOGIT)
+        logit = detection.logit + self._opinion * (not detection.picture)
+        self.existence.observe(min(logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M, REPORTED_LOGIT)
         if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
             joints.mirror(self.joints)
             self._left = -self._left
         self._marks.take(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+
+    def drift(self, belief: Belief, scene: Scene) -> None:
+        """Take a pose that is no evidence of a person: their last one, carried across the picture."""
+        self._move(belief, scene, scene.dt)
+        self.age_s, self._drifted_s = self.age_s + scene.dt, self._drifted_s + scene.dt
+
+    def hear(self, log_odds: float) -> None:
+        """Take a colour detector's opinion. It adds to each look at the depth from now on."""
+        self._opinion += (log_odds - self._opinion) * (0.5 if self._opinion else 1)
 
     def miss(self, dt: float, detection_rate: float = 0.0) -> None:
         """The Bernoulli filter's step for no detection."""
@@ -118,7 +137,12 @@ class Track:
     def reversed_view(self, scene: Scene) -> View | None:
         """Now and then, for somebody who lies: the crop with head and feet swapped."""
         axis, size = anatomy.unit(anatomy.axis_of(self.joints.pose)), self.appearance.size
-        if self.unseen_s or self.age_s < self._reversal_s or axis.dot(scene.up) > UPRIGHT_COSINE:
+        if (
+            self.unseen_s
+            or self.detection.picture
+            or self.age_s < self._reversal_s
+            or axis.dot(scene.up) > UPRIGHT_COSINE
+        ):
             return None
         self._reversal_s = self.age_s + min(self.age_s, REVERSAL_PERIOD_S)
         return view_of(self.centre - REVERSAL_M * size * axis, LEAN_M * scene.up - axis, size)
@@ -142,7 +166,8 @@ class Track:
         if self._glanced_s:
             moving = own.stirs[:, None] ** 4
             shown = shown + moving / (1 + moving) * joints.step_ahead(own, self._glanced_s)
-        places, covariances, states, confidences = joints_of(shown, own, 1 - self.facing.chain.probability)
+        range_error, doubt = self.detection.range_error, 1 - self.facing.chain.probability
+        places, covariances, states, confidences = joints_of(shown, own, doubt, range_error > 0)
         if self._glanced_s:
             covariances.reshape(-1, 9)[:, ::4] += MIX.dot(self._marks.drifts_m(self._glanced_s) ** 2)[:, None] / 3
         if self.lost:
@@ -153,10 +178,10 @@ class Track:
         posture, existence = posture_of(shown, up, size), self.existence.probability
         whole = Whole(state, existence, own.velocity * (not self.lost), size * UNIT_HEIGHT_M, posture)
         ground = Floor(up, self.detection.whole.height_m - float(up.dot(self.detection.view.centre)))
-        return Skeleton(self.id, places, covariances, states, confidences, whole, ground)
+        return Skeleton(self.id, places, covariances, states, confidences, whole, ground, range_error)
 
     def _start(self, detection: Detection, scene: Scene) -> None:
-        self.joints, self.looks = joints.joints_at(detection.centre, detection.view.size), 0
+        self.joints, self.looks, self._moves = joints.joints_at(detection.centre, detection.view.size), 0, 0
         self.facing = Facing(detection.facing)
         self._heading = BinaryChain(1.0, 0.0, 3 * REVERSAL_PERIOD_S, REVERSAL_PERIOD_S)
         self._take(detection, scene, scene.dt)
@@ -165,9 +190,14 @@ class Track:
     def _take(self, detection: Detection, scene: Scene, dt: float) -> None:
         size, shown = min(max(detection.whole.size, SIZES[0]), SIZES[1]), sum(detection.belief.sights.tolist())
         self.detection, self.looks, self.unseen_s = detection, self.looks + 1, 0.0
-        self.appearance.update(size, shown / NODE_COUNT, detection.colours, dt)
-        smooth = scene.settings.smooth
-        joints.update(self.joints, detection.belief, self.appearance.size, dt, self.looks, smooth, joints.PASSES)
+        shown = min(SIZE_ERROR / detection.picture.size_error, 1) if detection.picture else shown / NODE_COUNT
+        self.appearance.update(size, shown, detection.colours, dt + self._drifted_s)
+        self.appearance.leeway = SPOTS_LEEWAY if detection.picture else 1.0
+        self._move(detection.belief, scene, dt)
+
+    def _move(self, belief: Belief, scene: Scene, dt: float) -> None:
+        self._moves += 1
+        joints.update(self.joints, belief, self.appearance.size, dt, self._moves, scene.settings.smooth, joints.PASSES)
         self.centre = self.last_seen_at = centre_of(self.joints.pose)
         self._left = anatomy.left_of(self.joints.pose)
 

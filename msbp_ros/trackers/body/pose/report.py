@@ -7,6 +7,8 @@ from msbp_ros.core.jit import kernel
 from msbp_ros.trackers.body.anatomy import HEAD, L_SHOULDER, MIRRORED, NODE_COUNT, NODES, R_SHOULDER
 from msbp_ros.trackers.body.pose.joints import Joints
 from msbp_ros.trackers.body.skeleton import BODY_JOINTS
+from msbp_ros.trackers.body.vectors import row as row_of
+from msbp_ros.trackers.body.vectors import unit
 from msbp_ros.trackers.result import OCCLUDED, TRACKED, Posture
 
 _MIXES = {
@@ -28,8 +30,11 @@ GROWTH_M_S, MOST_GROWTH_M = 0.4, 0.4  # of the sigma of a joint that is not seen
 
 
 @kernel
-def joints_of(shown: Array, joints: Joints, doubt: float) -> tuple[Array, Array, Array, Array]:
-    """Places, covariances, states and confidences. `doubt` is the chance that left and right are swapped."""
+def joints_of(shown: Array, joints: Joints, doubt: float, flat: bool) -> tuple[Array, Array, Array, Array]:
+    """Places, covariances, states and confidences. `doubt` is the chance that left and right are swapped.
+
+    From a `flat` picture no joint is known well along its ray, so states and confidences go by the error across it.
+    """
     count = len(MIX)
     places, covariances = np.zeros((count, 3)), np.zeros((count, 3, 3))
     states, confidences = np.empty(count, np.uint8), np.empty(count)
@@ -53,6 +58,10 @@ def joints_of(shown: Array, joints: Joints, doubt: float) -> tuple[Array, Array,
             for column in range(3):
                 covariances[joint, row, column] += doubt * swap[row] * swap[column]
         variance = covariances[joint, 0, 0] + covariances[joint, 1, 1] + covariances[joint, 2, 2]
+        if flat:
+            ray = unit(row_of(places, joint))
+            for row, column in np.ndindex(3, 3):
+                variance -= ray[row] * covariances[joint, row, column] * ray[column]
         states[joint] = TRACKED if unseen == 0 and variance < TRACKED_SIGMA_M**2 else OCCLUDED
         confidences[joint] = sight / (1 + (variance / TRACKED_SIGMA_M**2) ** 2)
     return places, covariances, states, confidences

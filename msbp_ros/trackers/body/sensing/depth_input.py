@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -37,10 +38,10 @@ class DepthInput:
 
     `camera` is the one that the depth belongs to: the real one, or the rectified left one of a pair. In its frame,
     `up` is the caller's vertical, and `step_taken` takes the last frame's points to this one's; each may be None.
+    A `blind` frame has colour alone, and its depth is one great hole.
     """
 
-    def __init__(self, model: str) -> None:
-        self._model = model
+    def __init__(self) -> None:
         self._rig: StereoRig | None = None
         self._calibration: tuple[Camera, Camera | None] | None = None
         self._pose: Array | None = None
@@ -48,14 +49,13 @@ class DepthInput:
 
     def take(self, frame: Frame) -> None:
         """Move on to `frame`."""
-        if frame.depth is None and frame.right is None:
-            raise InputError(
-                f"{self._model} needs depth or a stereo pair, and this source has colour only: "
-                "give it a depth or right camera, or use the articulated model"
-            )
-        if frame.depth is None and (frame.camera is None or frame.right_camera is None):
+        self.blind = frame.depth is None and frame.right is None
+        if frame.depth is None and not self.blind and (frame.camera is None or frame.right_camera is None):
             raise InputError("the stereo pair has no calibration: give one for the left and one for the right camera")
-        left, right = frame.camera or Camera.typical(*frame.size), frame.right_camera if frame.depth is None else None
+        left, right = (
+            frame.camera or Camera.typical(*frame.size),
+            frame.right_camera if frame.depth is None and not self.blind else None,
+        )
         known = self._calibration
         if known is None or not left.same_as(known[0]) or not (right.same_as(known[1]) if right else not known[1]):
             self._calibrate(left, right)
@@ -70,11 +70,33 @@ class DepthInput:
         """Whether the camera's own motion is known."""
         return self._pose is not None
 
+    @property
+    def height_m(self) -> float | None:
+        """Above the origin of the caller's fixed frame."""
+        return None if self._pose is None else float(self._pose[2, 3])
+
+    @property
+    def picture(self) -> Array | None:
+        """The colour image as the real camera took it."""
+        return self._frame.image
+
+    def rays_of(self, pixels: Array) -> Array:
+        """Unit vectors in the frame of `self.camera`, through these pixels of `picture`."""
+        rays = self.real_camera.back_project(pixels, np.ones(len(pixels)))
+        rays /= np.sqrt((rays**2).sum(axis=1, keepdims=True))
+        return rays @ self._rig.rotation if self._rig else rays
+
+    def pixels_of(self, points: Array) -> Array:
+        pixels = self.real_camera.project(points @ self._rig.rotation.T if self._rig else points)
+        return np.asarray(np.fmin(np.fmax(pixels, -2.0 * self.real_camera.width), 3.0 * self.real_camera.width))
+
     def depth(self, region: Region | None = None, near_m: float = NEAREST_M, far_m: float = FARTHEST_M) -> Depth:
         """The depth, good at least within `region` of `self.camera`'s pixels and between these distances."""
         frame = self._frame
         if frame.depth is not None:
             return Depth(frame.depth, self.camera)
+        if self.blind:
+            return Depth(_hole(self.camera.height, self.camera.width), self.camera)
         assert self._rig is not None and frame.image is not None and frame.right is not None
         return Depth(self._rig.depth(frame.image, frame.right, region, near_m, far_m, self.step), self._scaled)
 
@@ -134,6 +156,11 @@ class DepthInput:
             if before is not None:
                 self.step_taken = pose[:3, :3].T @ before[:3, :3], (before[:3, 3] - pose[:3, 3]) @ pose[:3, :3]
         self._pose = pose
+
+
+@lru_cache(maxsize=1)
+def _hole(height: int, width: int) -> Array:
+    return np.full((height, width), np.nan, np.float32)
 
 
 def warm_up_stereo() -> None:
