@@ -14,7 +14,6 @@ from msbp_ros.trackers.body.colour.sighting import Wish
 from msbp_ros.trackers.body.colour.sources import Source
 from msbp_ros.trackers.body.people.association import same_body
 from msbp_ros.trackers.body.people.detection import Detection, Scene
-from msbp_ros.trackers.body.people.identity import COASTING_S
 from msbp_ros.trackers.body.people.track import Track
 from msbp_ros.trackers.body.pose.joints import SPEEDS_M_S, STEADY
 from msbp_ros.trackers.body.sensing.depth_input import DepthInput
@@ -137,8 +136,7 @@ class ColourLooks:
 
     def _wish(self, track: Track, by_depth: bool, sensor: DepthInput) -> Wish:
         if (pixels := self._pixels.get(track)) is None:
-            ahead = track.last_seen_at + track.joints.velocity * min(track.unseen_s, COASTING_S) - track.centre
-            pixels = sensor.pixels_of(track.joints.pose + ahead)
+            pixels = sensor.pixels_of(track.joints.pose + track.heading_for - track.centre)
         usual = LOST if track.lost else URGENT if track.unseen_s else BY_DEPTH if by_depth else 1.0
         return Wish(pixels, URGENT if track.id < 0 else usual, not track.unseen_s)
 

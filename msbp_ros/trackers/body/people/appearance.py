@@ -83,7 +83,7 @@ def _spots() -> tuple[Array, Array]:
     for own, other in (("l_", "r_"), ("r_", "l_")):
         for step in steps:
             trunk = [step * at[side + "shoulder"] + (1 - step) * at[side + "hip"] for side in (own, other)]
-            spots += [("trunk", share * trunk[0] + (1 - share) * trunk[1]) for share in (0.6, 0.95)]
+            spots += [("trunk", share * trunk[0] + (1 - share) * trunk[1]) for share in (0.6, 0.85)]
             spots.append(("thigh", step * at[own + "hip"] + (1 - step) * at[own + "knee"]))
             spots.append(("shin", step * at[own + "knee"] + (1 - step) * at[own + "ankle"]))
     return np.array([mix for _, mix in spots]), np.array([[name == each for name, _ in spots] for each in GARMENTS])

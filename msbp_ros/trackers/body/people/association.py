@@ -1,7 +1,7 @@
 """Which of this frame's detections is whose. A crop finds what is near it, which need not be whom it was made for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -21,31 +21,34 @@ GATE_M = 1.5
 ON_TRIAL_ODDS = -0.5  # for a track that is not reported yet
 OTHER_COLOURS_ODDS = -4.0  # the least for one frame's colours
 BIRTH_ODDS = -5.0  # that a person's detection beside a track is a newcomer's
-PICTURE_ODDS = (-8.0, -4.5)  # those two without depth, where a crop also finds whoever is behind
+HIDDEN_S = 2.0  # for so long somebody who is lost may be just behind another
 SAME_BODY_M = 0.25  # two trunks cannot be nearer
 SAME_LIMB_M, SAME_SHARE = 0.13, 0.55  # nor can so many of one body's joints be this near to another's bones
 FLAT_SHARE, FLAT_RANGE = 0.7, 0.75  # the same in a picture; there two heads are one unless their distances differ so
 
 
 def assign(
-    tracks: Sequence[Track], found: Sequence[Detection | None], scene: Scene, others: Sequence[Detection] = ()
+    tracks: Sequence[Track],
+    found: Sequence[Detection | None],
+    scene: Scene,
+    others: Sequence[Detection] = (),
+    lost: Sequence[Track] = (),
 ) -> tuple[dict[Track, Detection], list[Detection]]:
     """`found` is what each track's own crop showed, and `others` were found for nobody.
 
     Gives each track's detection, and those that are nobody's.
     """
-    own = [(_log_odds(track, each, scene), each) for track, each in zip(tracks, found, strict=True) if each]
+    births = {id(each): _birth_odds(each, lost) for each in (*found, *others) if each}
+    own = {id(each): _log_odds(track, each, scene, births) for track, each in zip(tracks, found, strict=True) if each}
+    ranked = sorted(filter(None, found), key=lambda each: -own[id(each)]) + sorted(others, key=lambda each: -each.logit)
     detections: list[Detection] = []
-    for each in [each for _, each in sorted(own, key=lambda pair: -pair[0])] + sorted(
-        others, key=lambda each: -each.logit
-    ):
+    for each in ranked:
         if not any(same_body(each, other) for other in detections):
             detections.append(each)
     if not (detections and tracks):
         return {}, detections
-    known = {id(each): odds for odds, each in own}
     log_odds = [
-        [known[id(each)] if each is mine else _log_odds(track, each, scene) for each in detections]
+        [own[id(each)] if each is mine else _log_odds(track, each, scene, births) for each in detections]
         for track, mine in zip(tracks, found, strict=True)
     ]
     # Two tracks may be equally likely for one detection, and then one of them must have it.
@@ -54,7 +57,22 @@ def assign(
     return {tracks[row]: detections[column] for row, column in pairs.items()}, spare
 
 
-def _log_odds(track: Track, detection: Detection, scene: Scene) -> float:
+def _birth_odds(detection: Detection, lost: Sequence[Track]) -> float:
+    """They are higher where somebody in such clothes went missing."""
+    near = (
+        track
+        for track in lost
+        if track.unseen_s < HIDDEN_S and detection.gap_m(track.heading_for, STRAY_M, track.detection) < GATE_M
+    )
+    return BIRTH_ODDS + max([0.0, *(_colour_odds(track, detection) for track in near)])
+
+
+def _colour_odds(track: Track, detection: Detection) -> float:
+    leeway = SPOTS_LEEWAY if detection.picture else track.appearance.leeway
+    return same_colours(track.appearance.colours, detection.colours, leeway)
+
+
+def _log_odds(track: Track, detection: Detection, scene: Scene, births: Mapping[int, float]) -> float:
     """Against a miss of the track, with the detection a thing's or a newcomer's (Meyer et al. 2018, section 8)."""
     dt = track.step_s(scene)
     stray_m = STRAY_M + (STRAY_M_S if track.looks > 2 else FIRST_STRAY_M_S) * (track.unseen_s + dt)
@@ -63,10 +81,8 @@ def _log_odds(track: Track, detection: Detection, scene: Scene) -> float:
         return -math.inf
     variance = stray_m**2 + detection.belief.trunk_variance() + track.detection.belief.trunk_variance()
     place = -0.5 * gap_m**2 / variance - 0.5 * math.log(variance / STRAY_M**2)
-    least, birth = PICTURE_ODDS if detection.picture else (OTHER_COLOURS_ODDS, BIRTH_ODDS)
-    leeway = SPOTS_LEEWAY if detection.picture else track.appearance.leeway
-    colours = min(max(same_colours(track.appearance.colours, detection.colours, leeway), least), 0.0)
-    person = -math.log(math.exp(-detection.logit) + math.exp(birth))
+    colours = min(max(_colour_odds(track, detection), OTHER_COLOURS_ODDS), 0.0)
+    person = -math.log(math.exp(-detection.logit) + math.exp(births[id(detection)]))
     return math.log(DETECTION_RATE / (1 - DETECTION_RATE)) + ON_TRIAL_ODDS * (track.id < 0) + place + colours + person
 
 

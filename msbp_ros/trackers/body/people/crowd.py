@@ -142,7 +142,8 @@ class Crowd:
             by_depth = [track for track in present if track not in tracks or found.get(track)]
             own, others = colour.look(self._tracks, by_depth, sensor, scene)
             found = {track: each for track, each in found.items() if each or not track.detection.picture} | own
-        detections, spare = assign(tracks, [found.get(track) for track in tracks], scene, others)
+        lost = [track for track in self._named() if track.lost]
+        detections, spare = assign(tracks, [found.get(track) for track in tracks], scene, others, lost)
         for track in tracks:
             if track in detections:
                 track.update(colour.steadied(track, detections[track]) if colour else detections[track], scene)

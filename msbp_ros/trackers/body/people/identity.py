@@ -12,7 +12,7 @@ PASSES = 4
 # Each term is log-odds. Without colour, only somebody who turns up where they were heading reaches zero.
 PRIOR_ODDS = -1.7
 STRAY_M, STRAY_M_S, ROOM_M = 0.3, 0.6, 2.5  # how far people stray from a straight walk; where a stranger may turn up
-COASTING_S, FASTEST_M_S = 1.5, 3.0
+FASTEST_M_S = 3.0
 # They get an id once it is this sure, or the likeliest after this long. Until the last, it can still give way.
 SURE, PATIENCE_S, SETTLED_S = 0.8, 0.35, 3.0
 
@@ -68,6 +68,5 @@ def _place_odds(newcomer: Track, earlier: Track) -> float:
     found, last = newcomer.detection, earlier.detection
     if found.gap_m(earlier.last_seen_at, STRAY_M, last) > 1 + FASTEST_M_S * earlier.unseen_s:
         return -math.inf
-    heading_for = earlier.last_seen_at + earlier.joints.velocity * min(earlier.unseen_s, COASTING_S)
     stray = min(STRAY_M + STRAY_M_S * earlier.unseen_s, ROOM_M)
-    return max(2 * math.log(ROOM_M / stray) - 0.5 * (found.gap_m(heading_for, stray, last) / stray) ** 2, -1.0)
+    return max(2 * math.log(ROOM_M / stray) - 0.5 * (found.gap_m(earlier.heading_for, stray, last) / stray) ** 2, -1.0)

@@ -22,7 +22,7 @@ from msbp_ros.trackers.body.skeleton import Skeleton, Whole
 from msbp_ros.trackers.result import LOST, State
 from msbp_ros.vision.floor import Floor
 
-LOST_AFTER_S = 0.22
+LOST_AFTER_S, COASTING_S = 0.22, 1.5
 # Existence. A track slips between a person and a thing at this rate. Looks at one place make the same mistake, so they
 # are averaged, and only what is seen a stride farther on is new evidence.
 SLIP_HZ, EVIDENCE_MEMORY_S, NEW_VIEW_M = 0.1, 0.7, 0.6
@@ -53,6 +53,11 @@ class Track:
     @property
     def lost(self) -> bool:
         return self.unseen_s > LOST_AFTER_S
+
+    @property
+    def heading_for(self) -> Array:
+        """Where a straight walk has taken them since they were last seen."""
+        return np.asarray(self.last_seen_at + self.joints.velocity * min(self.unseen_s, COASTING_S))
 
     @property
     def margin(self) -> float:
