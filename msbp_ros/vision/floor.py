@@ -78,7 +78,7 @@ class FloorFilter:
             height_m = float((votes[:, 6] - votes[:, 3:6] @ self.up).mean())
             height_m += (self.floor.height_m - height_m) * math.exp(-dt / VOTE_MEMORY_S) if self.floor else 0.0
         if height_m is not None:
-            self.floor = Floor(self.up, max(height_m, 0.0))
+            self.floor = Floor(self.up, max(height_m, BENEATH_M))
 
     def _count(self, votes: Array, given: Array | None, dt: float) -> None:
         self._unvoted_s += dt

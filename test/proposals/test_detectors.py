@@ -73,7 +73,7 @@ def test_a_yolo_pose_file_gives_joints(tmp_path):
 @pytest.mark.parametrize(
     ("named", "words"),
     [
-        ("mediapipe", r"pip install \S+\[mediapipe\]"),
+        ("mediapipe", 'extra `mediapipe`: run pip install "ai-edge-litert.* "numpy<'),
         ("yolo", "unknown detector"),
         ("absent.onnx", "check the path"),
         ("junk.onnx", "OpenCV cannot run"),

@@ -238,8 +238,7 @@ class Inputs:
         if self._feeds != [self._image]:
             return next((f"on {feed.name}, {feed.refusal}" for feed in self._feeds if feed.refusal), "")
         names = [self._node.resolve_topic_name(name) for _, name, _ in PARTNERS]
-        hint = " (RealSense: align_depth.enable:=true)" if "aligned" in names[0] else ""
-        return f"nobody publishes {names[0]}{hint}, {names[1]}, {names[2]} or {names[3]}{self._similar(names[0])}"
+        return f"nobody publishes {_hinted(names[0])}, {names[1]}, {names[2]} or {names[3]}{self._similar(names[0])}"
 
     def _start_reading(self) -> None:
         self._reader = MessageReader(self._between, bridge.decode_image, bridge.decode_depth)
@@ -280,7 +279,7 @@ class Inputs:
                 health.warn(f"depth arrives without colour: nobody publishes {name}{self._similar(name)}", "colour")
         elif len(self._feeds) == 1 and (named := [name for _, name, _ in PARTNERS if self._remapped(name)]):
             name = self._node.resolve_topic_name(named[0])
-            health.warn(f"colour arrives without depth: nobody publishes {name}{self._similar(name)}", "depth")
+            health.warn(f"colour arrives without depth: nobody publishes {_hinted(name)}{self._similar(name)}", "depth")
 
     def _report_silence(self, feed: _Feed, health: Health) -> None:
         if feed.silence_s < SILENCE_S:
@@ -309,3 +308,7 @@ class Inputs:
             for name, types in self._node.get_topic_names_and_types()
             if name not in ours and kinds.keys() & set(types) and self._node.count_publishers(name)
         ]
+
+
+def _hinted(depth_topic: str) -> str:
+    return depth_topic + " (RealSense: align_depth.enable:=true)" * ("aligned" in depth_topic)

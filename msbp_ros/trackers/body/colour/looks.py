@@ -120,14 +120,14 @@ class ColourLooks:
     def _flow(self, tracks: Sequence[Track], sensor: DepthInput, dt: float) -> dict[Track, Array]:
         """Where their nodes are now. One that is not in sight, or leaves the others too fast, moves with the trunk."""
         history, tracks = self.source.inbox.history, [track for track in tracks if track in self._pixels]
-        if not tracks or len(history.moments) < 2:
+        if not tracks or not (then := self.source.before):
             return {}
         before = np.array([self._pixels[track] for track in tracks])
         ahead = np.concatenate([track.joints.pose + track.joints.velocity * dt for track in tracks])
         expected = sensor.pixels_of(ahead).reshape(before.shape) - before
         seen, steps = np.array([track.joints.sights for track in tracks]) > 0.5, expected.copy()
         if seen.any():
-            steps[seen] = history.carried(before[seen], history.moments[-2], expected[seen]) - before[seen]
+            steps[seen] = history.carried(before[seen], then, expected[seen]) - before[seen]
         for track, own, shown in zip(tracks, steps, seen, strict=True):
             shared = np.sort(own[STEADY], axis=0)[STEADY.sum() // 2]
             reach = FLOW_LEAP * SPEEDS_M_S * dt * sensor.real_camera.fx / math.hypot(*track.centre)

@@ -9,7 +9,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.proposals.detectors import Function, names_mediapipe, open_detector
-from msbp_ros.proposals.history import FLOW_SIDE_PX
+from msbp_ros.proposals.history import FLOW_SIDE_PX, Moment
 from msbp_ros.proposals.inbox import Inbox
 from msbp_ros.proposals.runner import Runner
 from msbp_ros.trackers.body.colour.sighting import Seen, Wish, from_proposal
@@ -29,6 +29,7 @@ class Source:
 
     def __init__(self, model: str) -> None:
         self._model, self._unasked, self._live, self._blank = model, False, False, False
+        self.before: Moment | None = None  # the last frame, which the history may have thinned out
         self._runner: Runner | None = None
         self._attention: Attention | None = None
         self.restart()
@@ -75,6 +76,8 @@ class Source:
         if frame.image is None or not self.active:
             return False
         self._live, self._blank = live, frame.blank
+        before = self.inbox.history.moments[-1:]
+        self.before = before[0] if before and before[0].image.shape == frame.image.shape else None
         now = self.inbox.remember(frame.stamp, frame.image.copy() if self._runner else frame.image, np.ones(2), dt)
         now.grey = _small_grey(frame.image)
         return True
