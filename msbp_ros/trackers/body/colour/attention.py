@@ -15,7 +15,7 @@ from msbp_ros.trackers.body.colour.sighting import Seen, Sighting, Wish, from_re
 from msbp_ros.trackers.body.colour.tiles import Tiles
 
 # Runs of either network. Somebody alone is read this often, and each other person adds so many readings a second.
-READ_PERIOD_S, FURTHER_READS_HZ, MOST_READS_HZ = 0.16, 4.0, 30.0
+READ_PERIOD_S, FURTHER_READS_HZ, MOST_READS_HZ = 0.19, 4.8, 30.0
 # A search gets so many a second: with nobody in view, beside one person, and more for each other. It may save them up.
 ALONE_HZ, BESIDE_HZ, FURTHER_HZ, MOST_SAVED = 9.0, 3.0, 2.5, 24.0
 LEAST_IN_FRAME, MOST_HZ = 3, 90.0  # what bounds a frame's work
@@ -56,7 +56,7 @@ class Attention:
         for key, reader in self._readers.items():
             reader.need += dt * wishes[key].urgency / period_s
         for key, reader in sorted(self._readers.items(), key=lambda pair: -pair[1].need):
-            if reader.need >= 1 and self._left > 0:
+            if reader.need >= 1 - min(dt / period_s, 1) / 2 and self._left > 0:
                 seen.asked[key] = self._follow(image, reader, wishes[key].pixels)
         rate_hz = (BESIDE_HZ + further * FURTHER_HZ if wishes else ALONE_HZ) if blind else BESIDE_HZ
         self._saved = min(self._saved + min(rate_hz, MOST_READS_HZ / 2) * dt, MOST_SAVED)
