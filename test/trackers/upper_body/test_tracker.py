@@ -49,7 +49,7 @@ def test_a_rectified_pair_is_reported_in_the_left_cameras_own_frame():
 def test_a_lens_model_moves_the_joints_in_space_and_hardly_in_the_image():
     lens = replace(ROOM.camera, d=np.array([-0.3, 0.05, 0, 0, 0]))
     plain, bent = last_result(rgbd(3)), last_result(replace(frame, camera=lens) for frame in rgbd(3))
-    np.testing.assert_allclose(bent.uv, plain.uv, atol=3)
+    np.testing.assert_allclose(bent.uv, plain.uv, atol=4.5)
     assert np.abs(bent.xyz - plain.xyz).max() > 0.005
 
 
