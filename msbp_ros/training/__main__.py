@@ -13,6 +13,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from msbp_ros.core.allocator import keep_freed_memory
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.formats.text import naming
@@ -59,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--start-from", type=Path, metavar="WEIGHTS", help="train these further, instead of starting from nothing")
     add("--shards", type=int, default=160, help=f"how many times {SHARD_SCENES} scenes to render")
     add("--proposal-steps", "--finder-steps", type=int, default=8000)
-    add("--pose-steps", "--poser-steps", type=int, default=48000)
+    add("--pose-steps", "--poser-steps", type=int, default=26000)
     return parser
 
 
@@ -91,6 +92,7 @@ def _train(args: argparse.Namespace, start: dict[str, Array]) -> dict[str, Array
 
     torch.manual_seed(args.seed)
     torch.set_flush_denormal(True)
+    keep_freed_memory(2**30)
     work, proposals, poses = args.work, ProposalNet(), PoseNet()
     scenes = list(open_scenes(work, range(args.shards)))
     if start:
@@ -98,7 +100,6 @@ def _train(args: argparse.Namespace, start: dict[str, Array]) -> dict[str, Array
         restore(poses, start)
     dataset = ProposalDataset(proposals, scenes)
     proposals = train(proposals, dataset, args.proposal_steps, PROPOSAL_RATE, args.seed, work / "proposal.pt")
-    poses.to(memory_format=torch.channels_last)
     negatives = HardNegatives(proposals, scenes, work / "false_alarms.npy")
     poses = train(poses, PoseDataset(poses, scenes, negatives), args.pose_steps, POSE_RATE, args.seed, work / "pose.pt")
     arrays = exported(proposals) | exported(poses)

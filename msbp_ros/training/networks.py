@@ -1,37 +1,44 @@
 """The two networks in PyTorch. `trackers/body/networks/` runs the same layers on numba."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import pixel_shuffle, relu
+from torch.nn.functional import linear, relu
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.body.networks import outputs
 from msbp_ros.trackers.body.networks.crop import CHANNELS
+from msbp_ros.trackers.body.networks.outputs import HINTS
 from msbp_ros.trackers.body.networks.patches import FEATURES
+from msbp_ros.trackers.body.networks.pose_net import COARSE, FINE, MIDDLE, SPREAD, TOLD, WHOLE
+from msbp_ros.training.convolution import residual
+from msbp_ros.training.optimizer import ROUGH
 from msbp_ros.training.reference import REFERENCE_NAMES, reference_inputs
 
-# Where the processor multiplies 16-bit floats itself, a step takes half the time.
-HALVED = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+TRAINING_ONLY = "out_anybody"
 
 
-def _conv(inputs: int, width: int, side: int = 3, stride: int = 1, gain: float = 1.0) -> nn.Conv2d:
-    layer = nn.Conv2d(inputs, width, side, stride, side // 2)
-    _start(layer, gain)
-    return layer
+class _Dense(nn.Linear):
+    """Multiplies short floats while it learns."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        if not torch.is_grad_enabled():
+            return super().forward(input)
+        return linear(input.to(ROUGH), self.weight.to(ROUGH), self.bias.to(ROUGH)).float()
 
 
 def _dense(inputs: int, width: int, gain: float = 1.0) -> nn.Linear:
-    layer = nn.Linear(inputs, width)
-    _start(layer, gain)
+    layer = _Dense(inputs, width)
+    nn.init.normal_(layer.weight, std=gain * (2 / inputs) ** 0.5)
+    nn.init.zeros_(layer.bias)
     return layer
 
 
-def _start(layer: nn.Conv2d | nn.Linear, gain: float) -> None:
-    assert layer.bias is not None
-    nn.init.normal_(layer.weight, std=gain * (2 / layer.weight[0].numel()) ** 0.5)
-    nn.init.zeros_(layer.bias)
+def _block(width: int) -> nn.Linear:
+    """The weights of a residual 3 x 3 layer."""
+    return _dense(9 * width, width, 0.35)
 
 
 class ProposalNet(nn.Module):
@@ -45,83 +52,96 @@ class ProposalNet(nn.Module):
         return self.out_seed(relu(hidden + self.third(hidden)))
 
 
+class PoseOutputs(NamedTuple):
+    whole: Tensor
+    anybody: Tensor  # (crops, 12, 12) the log-odds that a cell shows a person. It teaches the way down what one is.
+    maps: Tensor
+    votes: Tensor
+
+
 class PoseNet(nn.Module):
-    """An hourglass. The way down judges the whole crop; the way up is told which side is the left, and draws maps."""
+    """An hourglass. The way down judges the whole crop; the way up is told which side is the left, and draws maps.
+
+    Activations are (crops, rows, columns, channels).
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.stem, self.fine = _conv(CHANNELS, 32, 1), _conv(32, 32, gain=0.4)
-        self.to_middle, self.middle = _conv(32, 48, stride=2), _conv(48, 48, gain=0.4)
-        self.to_coarse, self.coarse = _conv(48, 64, stride=2), _conv(64, 64, gain=0.4)
-        self.to_whole, self.gather, self.whole = _conv(64, 64, stride=2), _dense(576, 192), _dense(192, 192, 0.4)
-        self.out_whole = _dense(192, outputs.WHOLE_OUTPUTS, 0.1)
-        self.told = _dense(192 + outputs.HINTS, 128)
-        self.spread, self.bias = _dense(128, 36 * 16, 0.5), _dense(128 + outputs.HINTS, 64 + 48, 0.3)
-        self.join, self.coarse_up = _conv(80, 64), _conv(64, 64, gain=0.4)
-        self.from_coarse = _conv(64, 4 * 48, 1, gain=0.5)
-        self.middle_up, self.middle_again = _conv(48, 48, gain=0.4), _conv(48, 48, gain=0.4)
-        self.from_middle, self.fine_up = _conv(48, 4 * 32, 1, gain=0.5), _conv(32, 32, gain=0.4)
-        self.out_maps = _conv(32, outputs.MAPS, 1, gain=0.1)
-        self.vote, self.out_vote = _dense(32 + 48 + CHANNELS, 96, 0.5), _dense(96, outputs.VOTE_OUTPUTS, 0.05)
+        self.stem, self.fine = _dense(CHANNELS, FINE), _block(FINE)
+        self.to_middle, self.middle, self.middle_again = _dense(4 * FINE, MIDDLE), _block(MIDDLE), _block(MIDDLE)
+        self.to_coarse, self.coarse, self.coarse_again = _dense(4 * MIDDLE, COARSE), _block(COARSE), _block(COARSE)
+        self.to_whole, self.gather = _dense(4 * COARSE, COARSE), _dense(9 * COARSE, WHOLE)
+        self.whole, self.out_whole = _dense(WHOLE, WHOLE, 0.4), _dense(WHOLE, outputs.WHOLE_OUTPUTS, 0.1)
+        self.out_anybody = _dense(COARSE, 4, 0.1)
+        self.told, self.spread = _dense(WHOLE + HINTS, TOLD), _dense(TOLD, 36 * SPREAD, 0.5)
+        self.bias = _dense(TOLD + HINTS, COARSE + MIDDLE, 0.3)
+        self.join, self.coarse_up = _dense(COARSE + SPREAD, COARSE, 0.7), _block(COARSE)
+        self.from_coarse = _dense(COARSE, 4 * MIDDLE, 0.5)
+        self.middle_up, self.middle_up_again = _block(MIDDLE), _block(MIDDLE)
+        self.from_middle, self.fine_up = _dense(MIDDLE, 4 * FINE, 0.5), _block(FINE)
+        self.out_maps = _dense(FINE, outputs.MAPS, 0.1)
+        self.vote, self.out_vote = _dense(FINE + MIDDLE + CHANNELS, 96, 0.5), _dense(96, outputs.VOTE_OUTPUTS, 0.05)
 
-    @torch.autocast("cpu", torch.bfloat16, HALVED)
-    def forward(self, crops: Tensor, hints: Tensor, cells: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def forward(self, crops: Tensor, hints: Tensor, cells: Tensor) -> PoseOutputs:
         """The whole of each crop; and for the first few, which have `hints`, maps and the votes of `cells`."""
-        fine = _step(self.fine, self.stem(crops.permute(0, 3, 1, 2)).relu_())
-        middle = _step(self.middle, self.to_middle(fine).relu_())
-        coarse = _step(self.coarse, self.to_coarse(middle).relu_())
-        whole = _step(self.whole, self.gather(self.to_whole(coarse).relu_().permute(0, 2, 3, 1).flatten(1)).relu_())
-
         count = len(hints)
-        told = self.told(torch.cat([whole[:count], hints], 1)).relu_()
-        bias = self.bias(torch.cat([told, hints], 1))[:, :, None, None]
-        spread = self.spread(told).view(count, 6, 6, 16).permute(0, 3, 1, 2)
-        coarse = _step(self.coarse_up, (self.join(torch.cat([coarse[:count], spread], 1)) + bias[:, :64]).relu_())
-        middle = (pixel_shuffle(self.from_coarse(coarse), 2) + middle[:count] + bias[:, 64:]).relu_()
-        middle = _step(self.middle_again, _step(self.middle_up, middle))
-        fine = _step(self.fine_up, (pixel_shuffle(self.from_middle(middle), 2) + fine[:count]).relu_())
+        fine = _steps(relu(self.stem(crops)), self.fine)
+        middle = _steps(relu(self.to_middle(_merged(fine))), self.middle, self.middle_again)
+        coarse = _steps(relu(self.to_coarse(_merged(middle))), self.coarse, self.coarse_again)
+        whole = relu(self.gather(relu(self.to_whole(_merged(coarse))).flatten(1)))
+        whole, anybody = relu(whole + self.whole(whole)), _split(self.out_anybody(coarse))[..., 0]
+
+        told = relu(self.told(torch.cat([whole[:count], hints], 1)))
+        bias = self.bias(torch.cat([told, hints], 1))[:, None, None]
+        joined = torch.cat([coarse[:count], self.spread(told).view(count, 6, 6, SPREAD)], 3)
+        coarse = _steps(relu(self.join(joined) + bias[..., :COARSE]), self.coarse_up)
+        middle = (_split(self.from_coarse(coarse)) + middle[:count]).add_(bias[..., COARSE:]).relu_()
+        middle = _steps(middle, self.middle_up, self.middle_up_again)
+        fine = _steps((_split(self.from_middle(middle)) + fine[:count]).relu_(), self.fine_up)
 
         crop, row, column = torch.arange(count)[:, None], cells // 24, cells % 24
         local = [
             _rows(fine, crop * 576 + cells),
             _rows(middle, crop * 144 + row // 2 * 12 + column // 2),
-            crops[crop, row, column],
+            _rows(crops, crop * 576 + cells),
         ]
-        votes = self.out_vote(self.vote(torch.cat(local, 2)).relu_())
-        return self.out_whole(whole).float(), self.out_maps(fine).float(), votes.float()
+        votes = self.out_vote(relu(self.vote(torch.cat(local, 2))))
+        return PoseOutputs(self.out_whole(whole), anybody, self.out_maps(fine), votes)
 
 
-def _step(layer: nn.Module, features: Tensor) -> Tensor:
-    return layer(features).add_(features).relu_()
+def _steps(features: Tensor, *blocks: nn.Linear) -> Tensor:
+    for block in blocks:
+        features = residual(features, block.weight, block.bias)
+    return features
+
+
+def _merged(features: Tensor) -> Tensor:
+    """Each two by two cells become one."""
+    count, side = len(features), features.shape[1] // 2
+    return features.view(count, side, 2, side, -1).transpose(2, 3).reshape(count, side, side, -1)
+
+
+def _split(features: Tensor) -> Tensor:
+    count, side = features.shape[:2]
+    return features.view(count, side, side, 2, -1).transpose(2, 3).reshape(count, 2 * side, 2 * side, -1)
 
 
 def _rows(features: Tensor, cells: Tensor) -> Tensor:
-    flat = features.permute(0, 2, 3, 1).reshape(-1, features.shape[1])
-    return flat.index_select(0, cells.flatten()).view(*cells.shape, -1)
+    return features.flatten(0, 2).index_select(0, cells.flatten()).view(*cells.shape, -1)
 
 
 def exported(network: nn.Module) -> dict[str, Array]:
-    """Half-precision arrays. A layer's matrix has a row for each of its inputs, by kernel row, column and channel."""
-    arrays = {}
-    for name, layer in network.named_children():
-        weight, bias = layer.state_dict().values()
-        if name.startswith("from_"):  # the four cells that a coarser one becomes, one after the other
-            weight, bias = (each.unflatten(0, (-1, 4)).transpose(0, 1).flatten(0, 1) for each in (weight, bias))
-        matrix = weight.permute(2, 3, 1, 0).flatten(0, 2) if weight.ndim == 4 else weight.T
-        arrays[name] = torch.cat([matrix, bias[None]]).half().numpy()
-    return arrays
+    """Half-precision arrays. A layer's matrix has a row for each of its inputs, and then its bias."""
+    layers = {name: layer.state_dict() for name, layer in network.named_children() if name != TRAINING_ONLY}
+    return {name: torch.cat([own["weight"].T, own["bias"][None]]).half().numpy() for name, own in layers.items()}
 
 
 def restore(network: nn.Module, arrays: Mapping[str, Array]) -> None:
     """Undo `exported`."""
     for name, layer in network.named_children():
-        rows, shape = torch.from_numpy(arrays[name]).float(), layer.state_dict()["weight"].shape
-        weight, bias = rows[:-1].T, rows[-1]
-        if len(shape) == 4:
-            weight = weight.unflatten(1, (*shape[2:], -1)).permute(0, 3, 1, 2)
-        if name.startswith("from_"):
-            weight, bias = (each.unflatten(0, (4, -1)).transpose(0, 1).flatten(0, 1) for each in (weight, bias))
-        layer.load_state_dict({"weight": weight, "bias": bias})
+        if name != TRAINING_ONLY:
+            rows = torch.from_numpy(arrays[name]).float()
+            layer.load_state_dict({"weight": rows[:-1].T, "bias": rows[-1]})
 
 
 def reference_outputs(arrays: Mapping[str, Array]) -> dict[str, Array]:
@@ -131,7 +151,6 @@ def reference_outputs(arrays: Mapping[str, Array]) -> dict[str, Array]:
     restore(poses, arrays)
     patches, crop, hints, cells = map(torch.from_numpy, reference_inputs())
     with torch.no_grad():
-        # Past its wrapper, the pose network computes in 32 bits on any processor.
-        whole, maps, votes = PoseNet.forward.__wrapped__(poses, crop[None], hints[None], cells[None])
-        found = proposals(patches), whole[0], maps[0].flatten(1).T[cells], votes[0]
+        whole, _, maps, votes = poses(crop[None], hints[None], cells[None])
+        found = proposals(patches), whole[0], maps[0].flatten(0, 1)[cells], votes[0]
     return {name: each.numpy() for name, each in zip(REFERENCE_NAMES, found, strict=True)}

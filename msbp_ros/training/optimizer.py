@@ -14,7 +14,6 @@ from torch import Tensor, nn
 from tqdm import tqdm
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.training.networks import HALVED
 
 Losses = dict[str, Tensor]
 Network = TypeVar("Network", bound=nn.Module)
@@ -24,6 +23,8 @@ ADAM_RATE = 3e-3
 WARM_STEPS, STEADY_SHARE = 60, 0.3
 AVERAGE_STEPS = 200
 SAVE_STEPS = 200
+# A step needs few digits, but without AVX-512 short floats are slower than long ones.
+ROUGH = torch.bfloat16 if torch.backends.cpu.get_cpu_capability() == "AVX512" else torch.float32
 
 
 class Dataset(ABC):
@@ -83,9 +84,8 @@ def train(network: Network, dataset: Dataset, steps: int, rate: float, seed: int
 def _orthogonal(matrix: Tensor) -> Tensor:
     """Brings every singular value near to 1, by Newton-Schulz steps."""
     tall = len(matrix) > matrix.shape[1]
-    wide = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
-    wide = wide.bfloat16() if HALVED else wide
+    wide = ((matrix.T if tall else matrix) / (matrix.norm() + 1e-12)).to(ROUGH)
     for _ in range(4):
         square = wide @ wide.T
         wide = torch.addmm(wide, torch.addmm(square, square, square, beta=-4.775, alpha=2.0315), wide, beta=3.4445)
-    return (wide.T * (len(matrix) / matrix.shape[1]) ** 0.5 if tall else wide).float()
+    return wide.T.float() * (len(matrix) / matrix.shape[1]) ** 0.5 if tall else wide.float()

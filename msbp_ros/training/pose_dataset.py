@@ -40,6 +40,7 @@ class Example(NamedTuple):
     weights: Array  # of the nodes
     left: Array
     hint: Array
+    anybody: Array
     whole: Array  # log size, up, height
 
 
@@ -59,15 +60,17 @@ class PoseDataset(Dataset):
         examples = [_person(random, self._scenes[scene], number) for scene, number in chosen]
         batch = Example(*(np.stack(column) for column in zip(*examples, strict=True)))
         negatives, pictures, places = self._negatives.draw(random, NEGATIVES)
-        empty = [_nobody(random, *pair) for pair in zip(negatives, pictures, strict=True)]
+        empty, others = zip(*(_nobody(random, *pair) for pair in zip(negatives, pictures, strict=True)), strict=True)
         crops = torch.from_numpy(np.concatenate([batch.features, empty]))
         near = batch.nodes[:, :, None, :2].clip(0, CELLS - 1)
         near = near + random.normal(0, 1, (PEOPLE, NODE_COUNT, VOTERS, 2)) * [[0.2], [0.5], [1]]
         voters = torch.from_numpy(np.rint(near).clip(0, CELLS - 1).astype(np.int64))
         cells = (voters[..., 1] * CELLS + voters[..., 0]).flatten(1)
-        whole, maps, votes = self._network(crops, torch.from_numpy(batch.hint).float(), cells)
+        whole, anybody, maps, votes = self._network(crops, torch.from_numpy(batch.hint).float(), cells)
         self._negatives.scored(negatives, places, whole[PEOPLE:, outputs.PERSON].detach().sigmoid().numpy())
-        return _whole_losses(whole, batch) | _map_losses(maps, batch) | _vote_losses(votes, voters, batch)
+        shown = torch.from_numpy(np.concatenate([batch.anybody, others])).float()
+        losses = {"anybody": 8 * functional.binary_cross_entropy_with_logits(anybody, shown)}
+        return losses | _whole_losses(whole, batch) | _map_losses(maps, batch) | _vote_losses(votes, voters, batch)
 
 
 def _worth(picture: Picture) -> Array:
@@ -86,7 +89,7 @@ def _worth(picture: Picture) -> Array:
 
 def _stretch(random: Random) -> float:
     """Some sensors flatten or deepen the relief."""
-    return float(np.exp(random.normal(0, 0.3 if random.random() < 0.12 else 0.04)))
+    return float(np.exp(random.normal(0, 0.3 if random.random() < 0.18 else 0.04)))
 
 
 def _view(random: Random, centre: Array, top: Array, size: float) -> View:
@@ -95,7 +98,8 @@ def _view(random: Random, centre: Array, top: Array, size: float) -> View:
     return view
 
 
-def _features(random: Random, picture: Picture, view: View, stretch: float) -> tuple[Array, Array]:
+def _features(random: Random, picture: Picture, view: View, stretch: float) -> tuple[Array, Array, Array]:
+    """The network's input, each cell's label, and which of the middle layers' cells show anybody within reach."""
     relief, pixels = np.empty((SIDE, SIDE), np.float32), np.empty((SIDE, SIDE), np.int32)
     features = np.empty((CELLS, CELLS, crop.CHANNELS), np.float32)
     crop.cut(picture.depth, picture.lens, view, relief, pixels)
@@ -106,13 +110,16 @@ def _features(random: Random, picture: Picture, view: View, stretch: float) -> t
         )
         relief[(behind > np.abs(relief) + 0.5) & (random.random(relief.shape) < 0.85)] = np.nan
     crop.encode(relief * np.float32(stretch), features)
-    return features, pixels
+    pixels = pixels[1::BLOCK, 1::BLOCK]
+    labels = picture.scene["labels"].ravel()[pixels] * (pixels >= 0)
+    shown = (labels >= PART_LABELS) & (np.abs(relief[1::BLOCK, 1::BLOCK]) < crop.REACH_M)
+    return features, labels, cv2.resize(shown.astype(np.float32), (CELLS // 2, CELLS // 2))
 
 
-def _nobody(random: Random, negative: np.void, picture: Picture) -> Array:
-    return _features(
-        random, picture, _view(random, negative["centre"], negative["top"], negative["size"]), _stretch(random)
-    )[0]
+def _nobody(random: Random, negative: np.void, picture: Picture) -> tuple[Array, Array]:
+    view = _view(random, negative["centre"], negative["top"], negative["size"])
+    features, _, anybody = _features(random, picture, view, _stretch(random))
+    return features, anybody
 
 
 def _person(random: Random, scene: np.void, number: int) -> Example:
@@ -128,10 +135,8 @@ def _person(random: Random, scene: np.void, number: int) -> Example:
     size = float(person["size"] * np.exp(random.normal(0, 0.16 if rough else 0.055)))
     view = _view(random, centre, picture.top(number) + random.normal(0, 0.28 if rough else 0.08, 3), size)
     stretch = _stretch(random)
-    features, pixels = _features(random, picture, view, stretch)
-    pixels = pixels[1::BLOCK, 1::BLOCK]
-    labels = scene["labels"].ravel()[pixels]
-    parts = np.where((labels // PART_LABELS == number + 1) & (pixels >= 0), labels % PART_LABELS, outputs.NO_PART)
+    features, labels, anybody = _features(random, picture, view, stretch)
+    parts = np.where(labels // PART_LABELS == number + 1, labels % PART_LABELS, outputs.NO_PART)
     nodes, inside = crop.to_cells(view, joints) * (1, 1, stretch / (BLOCK * SAMPLE_M)), np.ones(NODE_COUNT)
     blind_outside(picture.depth, picture.lens, joints, inside)
     left, visible = view.axes @ anatomy.left_of(joints), person["visible"] & (inside > 0)
@@ -142,7 +147,7 @@ def _person(random: Random, scene: np.void, number: int) -> Example:
     told = anatomy.unit(left + random.normal(0, 0.45 if random.random() < 0.2 else 0.2, 3))
     whole = [np.log(person["size"] / size), *(view.axes @ scene["up"]), scene["height_m"] + centre @ scene["up"]]
     hint = np.append(3 * told, crop.nearness(view))
-    return Example(features, parts.astype(np.int64), nodes, visible, weights, left, hint, np.array(whole))
+    return Example(features, parts.astype(np.int64), nodes, visible, weights, left, hint, anybody, np.array(whole))
 
 
 def _whole_losses(whole: Tensor, batch: Example) -> Losses:
@@ -163,7 +168,7 @@ def _whole_losses(whole: Tensor, batch: Example) -> Losses:
 def _map_losses(maps: Tensor, batch: Example) -> Losses:
     places = torch.from_numpy(batch.nodes[:, :, :2].clip(0, CELLS - 1)).float()
     peaks = (-0.5 * ((places[..., None] - torch.arange(CELLS)) / PEAK_CELLS) ** 2).clamp(min=-30).softmax(-1)
-    heat, surface, _ = maps.contiguous().split([NODE_COUNT, outputs.NO_PART + 1, 5], 1)
+    heat, surface, _ = maps.permute(0, 3, 1, 2).contiguous().split([NODE_COUNT, outputs.NO_PART + 1, 5], 1)
     logs = heat.flatten(2).log_softmax(2).view(heat.shape)
     entropy = -(peaks * peaks.log()).sum((2, 3))
     misses = -((logs @ peaks[:, :, 0, :, None])[..., 0] * peaks[:, :, 1]).sum(2) - entropy

@@ -82,3 +82,20 @@ def test_the_command_writes_weights_of_the_shipped_shapes(data, tmp_path):
     subprocess.run([sys.executable, "-m", "msbp_ros.training", data / "assets", *options], check=True)
     with np.load(tmp_path / "made.npz") as made:
         assert {name: made[name].shape for name in made} == {name: each.shape for name, each in load_weights().items()}
+
+
+def test_the_residual_layer_has_the_gradients_of_pytorchs_own():
+    torch = pytest.importorskip("torch", reason=NEEDS_TORCH)
+    from msbp_ros.training.convolution import residual
+
+    torch.manual_seed(0)
+    inputs = images, weight, bias = [
+        torch.randn(*shape, requires_grad=True) for shape in ((3, 12, 12, 16), (16, 144), (16,))
+    ]
+    kernel = weight.view(16, 3, 3, 16).permute(0, 3, 1, 2)
+    theirs = torch.nn.functional.conv2d(images.permute(0, 3, 1, 2), kernel, bias, padding=1).permute(0, 2, 3, 1)
+    ours, theirs = (
+        torch.autograd.grad(each.square().mean(), inputs) for each in (residual(*inputs), (images + theirs).relu())
+    )
+    for own, expected in zip(ours, theirs, strict=True):
+        torch.testing.assert_close(own, expected, atol=1e-3, rtol=1e-3)

@@ -1,6 +1,5 @@
 """A node as a process: it starts and stops within a limit, and a stop at any moment leaves nothing behind."""
 
-import ctypes
 import faulthandler
 import gc
 import logging
@@ -15,6 +14,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from msbp_ros.core.allocator import keep_freed_memory
 from msbp_ros.core.errors import InputError
 from msbp_ros.core.signals import not_waiting_for_kernels, on_stop_signals
 from msbp_ros.ros.base import shared_memory
@@ -28,15 +28,13 @@ LONGEST_DDS_START_S, LONGEST_STOP_S = 20.0, 30.0
 PATIENCE_S = 1.5
 STUCK, BAD_INPUT = 1, 2
 STDERR = 2
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
-KEPT_BYTES = 32 * 2**20
 
 
 def run(make_node: Callable[[], ManagedNode]) -> None:
     """Spin a node until it finishes, or until SIGINT or SIGTERM, which wait for the frame in hand."""
     # More threads gain little on images of this size, and spin on cores that the other nodes need.
     cv2.setNumThreads(1)
-    _keep_freed_memory()
+    keep_freed_memory()
     logging.basicConfig(format="[%(levelname)s] [%(name)s]: %(message)s")
     process, problem = _Process(), ""
     # A signal that ended the process while DDS starts or stops would leave its files half made.
@@ -149,10 +147,3 @@ class _Process:
             self._node = node
         if self._stopping:
             self.stop()
-
-
-def _keep_freed_memory() -> None:
-    """glibc would hand each image's buffers back to the kernel, and fault them in again for the next."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(M_MMAP_THRESHOLD, KEPT_BYTES // 2)
-        mallopt(M_TRIM_THRESHOLD, KEPT_BYTES)

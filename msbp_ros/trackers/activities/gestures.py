@@ -1,4 +1,4 @@
-"""Gestures of the arms. Lengths are for a person of size 1, and a hand counts only while it is `tracked`."""
+"""Gestures of the arms. Lengths are for a person of size 1, and a hand counts only while it is in sight."""
 
 import math
 from collections import deque
@@ -10,6 +10,7 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.activities.latch import Latch
 from msbp_ros.trackers.body import skeleton
 from msbp_ros.trackers.body.anatomy import UNIT_HEIGHT_M, forward_of
+from msbp_ros.trackers.body.pose.report import sight_of
 from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.trackers.result import TRACKED, Gesture, Posture
 
@@ -29,7 +30,9 @@ CROSSED_M, CHEST_M, BEFORE_CHEST_M = 0.04, (-0.42, 0.2), 0.38
 # A pointing arm is this straight, between these angles from hanging, and stays within the last of its mean.
 STRAIGHT, POINTING_RAD, STEADY_RAD = 0.93, np.radians([20, 125]).tolist(), math.radians(10)
 SWING_RAD, WALK_M_S = math.radians(20), 0.5  # a walker's arm must be so much higher, since it swings
-APART_RAD, AIM_MEMORY_S = math.radians(10), 0.25  # the other arm hangs lower by the first
+SEEN_SIGMA_M = 0.085  # on each axis. Beyond 4 m the depth tells an outstretched hand's distance no better
+APART_RAD, FOLDED = math.radians(10), 0.6  # the other arm hangs lower by the first, or is bent to the second
+AIM_MEMORY_S = 0.25
 
 
 class Limb(NamedTuple):
@@ -38,11 +41,20 @@ class Limb(NamedTuple):
     hand: Point
     sigma_m: float  # of the hand, on each axis
     tracked: bool
+    seen: bool  # it is tracked, or in sight and nearly so
 
     @property
     def lift_rad(self) -> float:
         """The angle between hanging and the line from the shoulder to the hand."""
         return math.acos((self.shoulder[1] - self.hand[1]) / (math.dist(self.shoulder, self.hand) + 1e-9))
+
+    @property
+    def bones_m(self) -> float:
+        return math.dist(self.shoulder, self.elbow) + math.dist(self.elbow, self.hand)
+
+    def reaches(self, share: float) -> bool:
+        """Whether the hand is so much of the arm's length from the shoulder."""
+        return math.dist(self.shoulder, self.hand) > share * self.bones_m
 
     def above(self, height_m: float) -> bool:
         """Whether the hand is up, by a margin of its own deviation."""
@@ -94,13 +106,17 @@ class Arm:
         """`reach` is the line from the shoulder to the hand in the optical frame, and the speed is the body's."""
         self.raised.update(arm.above(RAISED_M) and math.dist(arm.hand, head) > FROM_HEAD_M, dt)
         self.waving.update(self._wave.update(arm, other, dt), dt)
-        bones_m, lift_rad = math.dist(arm.shoulder, arm.elbow) + math.dist(arm.elbow, arm.hand), arm.lift_rad
         least_rad = POINTING_RAD[0] + SWING_RAD * min(speed_m_s / WALK_M_S, 1) ** 2
-        holds = arm.tracked and max(least_rad, other.lift_rad + APART_RAD) < lift_rad < POINTING_RAD[1]
+        holds = (
+            arm.seen
+            and max(least_rad, other.lift_rad * other.reaches(FOLDED) + APART_RAD) < arm.lift_rad < POINTING_RAD[1]
+        )
         # People point ahead or aside. An arm behind the back swings or pulls something.
-        if holds := holds and math.dist(arm.shoulder, arm.hand) > STRAIGHT * bones_m and arm.hand[2] > -0.2:
+        if holds := holds and arm.reaches(STRAIGHT) and arm.hand[2] > -0.2:
             way = reach / math.hypot(*reach.tolist())
-            holds = way.dot(self.aim) > math.cos(STEADY_RAD) * math.hypot(*self.aim.tolist())
+            holds = way.dot(self.aim) > math.cos(max(STEADY_RAD, 1.5 * arm.sigma_m / arm.bones_m)) * math.hypot(
+                *self.aim.tolist()
+            )
             self.aim = way if not holds else self.aim + (way - self.aim) * min(dt / AIM_MEMORY_S, 1)
         self.pointing.update(holds, dt)
 
@@ -148,8 +164,11 @@ def _limbs(person: Skeleton, up: Array) -> tuple[list[Limb], Point]:
     points, states = ((xyz - xyz[skeleton.NECK]).dot(axes.T) * scale).tolist(), person.states.tolist()
     upright = person.whole.posture != Posture.LYING and points[skeleton.TORSO][1] < -0.12
     sigmas = np.sqrt(person.covariances.trace(axis1=1, axis2=2) / 3).tolist()
-    limbs = [
-        Limb(points[shoulder], points[elbow], points[hand], sigmas[hand] * scale, upright and states[hand] == TRACKED)
-        for shoulder, elbow, hand in ARMS
-    ]
+    limbs = []
+    for shoulder, elbow, hand in ARMS:
+        tracked, sigma_m = upright and states[hand] == TRACKED, sigmas[hand]
+        seen = tracked or (
+            upright and sigma_m < SEEN_SIGMA_M and sight_of(person.confidences[hand], 3 * sigma_m**2) > 0.8
+        )
+        limbs.append(Limb(points[shoulder], points[elbow], points[hand], sigma_m * scale, tracked, seen))
     return limbs, points[skeleton.HEAD]

@@ -38,6 +38,7 @@ BONE_ENDS, BONE_LENGTHS_M, BONE_SLACKS_M = _BONES[:, :2].astype(np.int64), _BONE
 BONE_COUNT, SIDE_BONES = len(_BONES), len(_SIDE_BONES)  # a side has as many bones as nodes
 TWINS = np.array([(node, MIRRORED[node]) for node in (L_ELBOW, L_HAND, L_KNEE, L_ANKLE)])
 ARMS = np.array([[L_SHOULDER, L_ELBOW, L_HAND], [R_SHOULDER, R_ELBOW, R_HAND]])
+TOP = np.array([HEAD, L_SHOULDER, R_SHOULDER])
 TRUNK = np.array([L_SHOULDER, R_SHOULDER, L_HIP, R_HIP])
 
 # The surface's parts. Bags and what is held are `other`.

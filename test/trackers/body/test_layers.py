@@ -2,28 +2,38 @@ import numpy as np
 import pytest
 
 from msbp_ros import InputError
-from msbp_ros.trackers.body.networks import layers
-from msbp_ros.trackers.body.networks.layers import Layer, Memory, Stack
+from msbp_ros.trackers.body.networks import layers, winograd
+from msbp_ros.trackers.body.networks.layers import Convolution, Layer, Memory, Stack
 
 
 def convolved(values, matrix, side, stride):
-    padded = np.pad(values, ((side // 2,) * 2, (side // 2,) * 2, (0, 0)))
+    padded = np.pad(values, (((side - 1) // 2,) * 2, ((side - 1) // 2,) * 2, (0, 0)))
     starts = range(0, len(values), stride)
     windows = [[padded[row : row + side, column : column + side].ravel() for column in starts] for row in starts]
     return np.array(windows) @ matrix[:-1] + matrix[-1]
 
 
-@pytest.mark.parametrize(("side", "stride", "relu"), [(1, 1, True), (3, 1, False), (3, 2, True)])
-def test_a_stack_is_the_convolutions_written_out(side, stride, relu):
+@pytest.mark.parametrize(("side", "relu"), [(1, True), (1, False), (2, True)])
+def test_a_stack_is_the_convolutions_written_out(side, relu):
     random, memory = np.random.default_rng(0), Memory(20_000)
-    source, middle = memory.plane(10, 10, 7, 1), memory.plane(10 // stride, 10 // stride, 32, 1)
-    target = memory.plane(10 // stride, 10 // stride, 32)
+    source = memory.plane(10, 10, 7)
+    middle, target = (memory.plane(10 // side, 10 // side, 32) for _ in range(2))
     source.values[:] = random.normal(size=source.values.shape)
-    first, second = random.normal(size=(side * side * 7 + 1, 32)), random.normal(size=(9 * 32 + 1, 32))
+    first, second = random.normal(size=(side * side * 7 + 1, 32)), random.normal(size=(32 + 1, 32))
     Stack(memory, [Layer(first, source, middle), Layer(second, middle, target, [middle], relu)])()
-    hidden = np.maximum(convolved(source.values, first, side, stride), 0)
-    expected = convolved(hidden, second, 3, 1) + hidden
+    hidden = np.maximum(convolved(source.values, first, side, side), 0)
+    expected = convolved(hidden, second, 1, 1) + hidden
     np.testing.assert_allclose(target.values, np.maximum(expected, 0) if relu else expected, atol=2e-3)
+
+
+@pytest.mark.parametrize(("side", "channels"), [(6, 48), (12, 16), (18, 32)])
+def test_winograds_tiles_give_the_convolution_written_out(side, channels):
+    random, memory = np.random.default_rng(0), Memory(100_000)
+    source, target = (memory.plane(side, side, channels) for _ in range(2))
+    source.values[:], matrix = random.normal(size=source.values.shape), random.normal(size=(9 * channels + 1, channels))
+    Convolution(matrix, source, target, memory.plane(2 * winograd.BATCH, winograd.POINTS, channels))()
+    expected = np.maximum(source.values + convolved(source.values, matrix, 3, 1), 0)
+    np.testing.assert_allclose(target.values, expected, atol=2e-3)
 
 
 @pytest.mark.parametrize("kept", [0, 100_000])

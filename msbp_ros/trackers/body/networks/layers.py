@@ -1,6 +1,6 @@
-"""Runs the layers of a small network. One kernel serves convolutions and dense layers alike.
+"""Runs the layers of a small network.
 
-All activations lie in one flat array. A layer is a matrix, and lists of where it reads and writes in that array.
+All activations lie in one flat array. A dense layer is a matrix, and lists of where it reads and writes in that array.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,19 +9,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic, models, register_model
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.core.jit import inline_kernel, leaf_kernel
+from msbp_ros.trackers.body.networks import winograd
+from msbp_ros.trackers.body.networks.lanes import LANES, add_product, at_least, load, plus, store
 
 Weights = Mapping[str, Array]
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # Six places by sixteen channels fill the registers of AVX2, and fit those of NEON.
-PLACES, LANES = 6, 16
+PLACES = 6
 ZEROS = 1024  # the array starts with this many, for layers that add nothing
 
 
@@ -40,31 +39,26 @@ def read_weights(path: Path) -> Weights:
 
 
 class Plane(NamedTuple):
-    """Activations, with a border of zeros if a 3 x 3 layer reads them."""
-
-    values: Array  # (rows, columns, channels), a view without the border
+    values: Array  # (rows, columns, channels)
     places: Array  # (rows, columns) where each cell's channels start
-    row_step: int
 
     def channels(self, start: int, stop: int) -> "Plane":
-        return Plane(self.values[:, :, start:stop], self.places + start, self.row_step)
+        return Plane(self.values[:, :, start:stop], self.places + start)
 
 
 class Memory:
     def __init__(self, size: int) -> None:
         self.flat, self._used = _aligned(ZEROS + size), ZEROS
 
-    def plane(self, rows: int, columns: int, channels: int, border: int = 0) -> Plane:
-        shape = rows + 2 * border, columns + 2 * border, channels
-        span = np.s_[self._used : self._used + int(np.prod(shape))]
+    def plane(self, rows: int, columns: int, channels: int) -> Plane:
+        span = np.s_[self._used : self._used + rows * columns * channels]
         self._used = -(-span.stop // LANES) * LANES
-        inner = np.s_[border : border + rows, border : border + columns]
-        places = np.arange(span.start, span.stop, channels).reshape(shape[:2])
-        return Plane(self.flat[span].reshape(shape)[inner], places[inner], shape[1] * channels)
+        places = np.arange(span.start, span.stop, channels).reshape(rows, columns)
+        return Plane(self.flat[span].reshape(rows, columns, channels), places)
 
 
 class Layer(NamedTuple):
-    """Writes relu(matrix x source + bias + each of `added`) to `target`. A 3 x 3 layer may stride by two."""
+    """Writes relu(matrix x source + bias + each of `added`) to `target`: from 2 x 2 cells, if that is halved."""
 
     matrix: Array
     source: Plane
@@ -93,12 +87,27 @@ class Stack:
         _apply(self._flat, self._matrices, self._places, self._plans, count)
 
 
+class Convolution:
+    """Writes relu(source + source * kernel + bias) to `target`, for a kernel of 3 x 3."""
+
+    def __init__(self, matrix: Array, source: Plane, target: Plane, scratch: Plane) -> None:
+        width = matrix.shape[1]
+        kernel = matrix[:-1].astype(np.float32).reshape(9, width, width)
+        kernel[4] += np.eye(width)
+        spectrum = _aligned(winograd.POINTS * width**2).reshape(winograd.POINTS, -1)
+        spectrum[:] = winograd.spectrum_of(kernel)
+        bias = matrix[-1].astype(np.float32)
+        self._arguments = source.values[None], spectrum, bias, 0.0, scratch.values.ravel(), target.values[None]
+
+    def __call__(self) -> None:
+        winograd.convolve(*self._arguments)
+
+
 def _addresses(layer: Layer) -> tuple[tuple[int, int, int], Array]:
     """How many runs of numbers a place reads, how far apart and how long; and where each reads, writes and adds."""
     source, target, inputs = layer.source, layer.target, len(layer.matrix) - 1
-    channels, stride = source.values.shape[2], len(source.places) // len(target.places)
-    if inputs == 9 * channels and stride < 3:
-        runs, reads = (3, source.row_step, 3 * channels), source.places[::stride, ::stride] - source.row_step - channels
+    if len(source.places) == 2 * len(target.places):
+        runs, reads = (2, source.values[0].size, inputs // 2), source.places[::2, ::2]
     else:
         runs, reads = (1, 0, inputs), source.places[: len(target.places), : target.places.shape[1]]
     adds = [np.broadcast_to(plane.places, reads.shape) for plane in layer.added] + [0 * reads] * (2 - len(layer.added))
@@ -111,69 +120,10 @@ def _aligned(size: int) -> Array:
     return room[-room.ctypes.data // 4 % LANES :][:size]
 
 
-# LLVM does not keep a tile in registers by itself, so the vectors are spelled out. It splits them for the processor.
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-
-
-class _Lanes(numba.types.Type):
-    def __init__(self) -> None:
-        super().__init__("msbp_lanes")
-
-
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
-
-
-def _spread(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), value, ir.Constant(ir.IntType(32), 0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
-
-
-@intrinsic
-def _load(typing: Any, array: Any, index: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
-
-    return _Lanes()(array, numba.intp), code
-
-
-@intrinsic
-def _add_product(typing: Any, array: Any, index: Any, weights: Any, total: Any) -> Any:
-    """total + array[index] * weights"""
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = _spread(builder, builder.load(_address(context, builder, signature, arguments)))
-        name, kind = f"llvm.fmuladd.v{LANES}f32", ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-        return builder.call(fused, [value, arguments[2], arguments[3]])
-
-    return _Lanes()(array, numba.intp, weights, total), code
-
-
-@intrinsic
-def _store(typing: Any, array: Any, index: Any, floor: Any, total: Any, first: Any, second: Any) -> Any:
-    """array[index:] = max(floor, total + first + second)"""
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lowest, value = _spread(builder, arguments[2]), builder.fadd(builder.fadd(*arguments[3:5]), arguments[5])
-        address = builder.bitcast(_address(context, builder, signature, arguments), _VECTOR.as_pointer())
-        builder.store(builder.select(builder.fcmp_ordered(">", value, lowest), value, lowest), address, align=4)
-        return context.get_dummy_value()
-
-    return numba.void(array, numba.intp, numba.float32, total, first, second), code
-
-
 @inline_kernel
 def _finish(flat: Array, places: Array, place: int, lane: int, floor: np.float32, total: Any) -> None:
-    first, second = _load(flat, places[place, 2] + lane), _load(flat, places[place, 3] + lane)
-    _store(flat, places[place, 1] + lane, floor, total, first, second)
+    total = plus(plus(total, 1, load(flat, places[place, 2] + lane)), 1, load(flat, places[place, 3] + lane))
+    store(flat, places[place, 1] + lane, at_least(total, floor))
 
 
 @leaf_kernel
@@ -185,16 +135,16 @@ def _apply(flat: Array, matrices: Array, places: Array, plans: Array, count: int
         for lane in range(0, width, LANES):
             for at in range(first, first + min(length, count), PLACES):
                 row = start + lane * rows
-                a = b = c = d = e = f = _load(matrices, row + (rows - 1) * LANES)
+                a = b = c = d = e = f = load(matrices, row + (rows - 1) * LANES)
                 for run in range(runs):
                     for index in range(run * run_step, run * run_step + run_length):
-                        weights = _load(matrices, row)
-                        a = _add_product(flat, places[at, 0] + index, weights, a)
-                        b = _add_product(flat, places[at + 1, 0] + index, weights, b)
-                        c = _add_product(flat, places[at + 2, 0] + index, weights, c)
-                        d = _add_product(flat, places[at + 3, 0] + index, weights, d)
-                        e = _add_product(flat, places[at + 4, 0] + index, weights, e)
-                        f = _add_product(flat, places[at + 5, 0] + index, weights, f)
+                        weights = load(matrices, row)
+                        a = add_product(flat, places[at, 0] + index, weights, a)
+                        b = add_product(flat, places[at + 1, 0] + index, weights, b)
+                        c = add_product(flat, places[at + 2, 0] + index, weights, c)
+                        d = add_product(flat, places[at + 3, 0] + index, weights, d)
+                        e = add_product(flat, places[at + 4, 0] + index, weights, e)
+                        f = add_product(flat, places[at + 5, 0] + index, weights, f)
                         row += LANES
                 _finish(flat, places, at, lane, floor, a)
                 _finish(flat, places, at + 1, lane, floor, b)

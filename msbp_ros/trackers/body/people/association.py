@@ -32,14 +32,18 @@ def assign(
     found: Sequence[Detection | None],
     scene: Scene,
     others: Sequence[Detection] = (),
-    lost: Sequence[Track] = (),
+    named: Sequence[Track] = (),
 ) -> tuple[dict[Track, Detection], list[Detection]]:
-    """`found` is what each track's own crop showed, and `others` were found for nobody.
+    """`found` is what each track's own crop showed, and `others` were found for nobody. `named` have an id.
 
     Gives each track's detection, and those that are nobody's.
     """
-    births = {id(each): _birth_odds(each, lost) for each in (*found, *others) if each}
-    own = {id(each): _log_odds(track, each, scene, births) for track, each in zip(tracks, found, strict=True) if each}
+    likes = {id(each): _likenesses(each, named) if len(named) > 1 else {} for each in (*found, *others) if each}
+    own = {
+        id(each): _log_odds(track, each, scene, likes[id(each)])
+        for track, each in zip(tracks, found, strict=True)
+        if each
+    }
     ranked = sorted(filter(None, found), key=lambda each: -own[id(each)]) + sorted(others, key=lambda each: -each.logit)
     detections: list[Detection] = []
     for each in ranked:
@@ -48,7 +52,7 @@ def assign(
     if not (detections and tracks):
         return {}, detections
     log_odds = [
-        [own[id(each)] if each is mine else _log_odds(track, each, scene, births) for each in detections]
+        [own[id(each)] if each is mine else _log_odds(track, each, scene, likes[id(each)]) for each in detections]
         for track, mine in zip(tracks, found, strict=True)
     ]
     # Two tracks may be equally likely for one detection, and then one of them must have it.
@@ -57,14 +61,14 @@ def assign(
     return {tracks[row]: detections[column] for row, column in pairs.items()}, spare
 
 
-def _birth_odds(detection: Detection, lost: Sequence[Track]) -> float:
-    """They are higher where somebody in such clothes went missing."""
+def _likenesses(detection: Detection, named: Sequence[Track]) -> dict[Track, float]:
+    """How well it has the clothes of each person who is near it, or may be hidden there."""
     near = (
         track
-        for track in lost
+        for track in named
         if track.unseen_s < HIDDEN_S and detection.gap_m(track.heading_for, STRAY_M, track.detection) < GATE_M
     )
-    return BIRTH_ODDS + max([0.0, *(_colour_odds(track, detection) for track in near)])
+    return {track: _colour_odds(track, detection) for track in near}
 
 
 def _colour_odds(track: Track, detection: Detection) -> float:
@@ -72,7 +76,7 @@ def _colour_odds(track: Track, detection: Detection) -> float:
     return same_colours(track.appearance.colours, detection.colours, leeway)
 
 
-def _log_odds(track: Track, detection: Detection, scene: Scene, births: Mapping[int, float]) -> float:
+def _log_odds(track: Track, detection: Detection, scene: Scene, likenesses: Mapping[Track, float]) -> float:
     """Against a miss of the track, with the detection a thing's or a newcomer's (Meyer et al. 2018, section 8)."""
     dt = track.step_s(scene)
     stray_m = STRAY_M + (STRAY_M_S if track.looks > 2 else FIRST_STRAY_M_S) * (track.unseen_s + dt)
@@ -81,8 +85,10 @@ def _log_odds(track: Track, detection: Detection, scene: Scene, births: Mapping[
         return -math.inf
     variance = stray_m**2 + detection.belief.trunk_variance() + track.detection.belief.trunk_variance()
     place = -0.5 * gap_m**2 / variance - 0.5 * math.log(variance / STRAY_M**2)
-    colours = min(max(_colour_odds(track, detection), OTHER_COLOURS_ODDS), 0.0)
-    person = -math.log(math.exp(-detection.logit) + math.exp(births[id(detection)]))
+    # In a neighbour's clothes, it is more likely that neighbour, or a piece of them.
+    own, rival = _colour_odds(track, detection), max([0.0, *likenesses.values()])
+    colours, birth = min(max(own, OTHER_COLOURS_ODDS), 0.0), BIRTH_ODDS + min(rival, max(rival - own, 0.0))
+    person = -math.log(math.exp(-detection.logit) + math.exp(birth))
     return math.log(DETECTION_RATE / (1 - DETECTION_RATE)) + ON_TRIAL_ODDS * (track.id < 0) + place + colours + person
 
 

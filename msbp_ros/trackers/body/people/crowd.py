@@ -142,8 +142,7 @@ class Crowd:
             by_depth = [track for track in present if track not in tracks or found.get(track)]
             own, others = colour.look(self._tracks, by_depth, sensor, scene)
             found = {track: each for track, each in found.items() if each or not track.detection.picture} | own
-        lost = [track for track in self._named() if track.lost]
-        detections, spare = assign(tracks, [found.get(track) for track in tracks], scene, others, lost)
+        detections, spare = assign(tracks, [found.get(track) for track in tracks], scene, others, self._named())
         for track in tracks:
             if track in detections:
                 track.update(colour.steadied(track, detections[track]) if colour else detections[track], scene)
@@ -172,7 +171,9 @@ class Crowd:
         """One of those who lie is tried with head and feet swapped."""
         for track in self._tracks:
             if view := track.reversed_view(scene):
-                if (rival := self._detectors[0].detect(scene, view)) and same_body(rival, track.detection):
+                if (rival := self._detectors[0].detect(scene, view, score=track.detection.score)) and same_body(
+                    rival, track.detection
+                ):
                     track.weigh_reversal(rival, scene)
                 return
 

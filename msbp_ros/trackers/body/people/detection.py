@@ -7,7 +7,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.body import anatomy
-from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES
+from msbp_ros.trackers.body.anatomy import LEAN_M, SIZES, TOP
 from msbp_ros.trackers.body.networks.crop import View, anchor_of, view_of
 from msbp_ros.trackers.body.networks.layers import Weights
 from msbp_ros.trackers.body.networks.pose_net import Classification, PoseNet
@@ -23,15 +23,18 @@ from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.vision.floor import Floor
 
 # A newcomer is reported from the first log-odds on, and followed on trial if they lack less than the second.
-REPORTED_LOGIT, HOPE = 1.5, 1.5
+REPORTED_LOGIT, HOPE = 1.2, 1.5
 # Of the network's own logit: under the first a crop is given up, and under the second its mirror image is asked too.
 HOPELESS_LOGIT, SURE_LOGIT = -2.0, 4.0
 # Little shows of somebody who steps in close by. That something has is evidence, which fades between these distances.
-STEPPED_IN_ODDS, CLOSE_M = 3.0, (1.1, 1.5)
+STEPPED_IN_ODDS, CLOSE_M = 3.6, (1.1, 1.5)
+LEGS_ALONE_ODDS = -0.7  # farther off, where real rooms have more stools and stands than the renders
 # A crop is moved onto what it found, at most so many times, while that is farther than this from its centre.
 FOLLOWING, FINDING = (1, 0.17), (2, 0.06)
+SMALLER = 0.85
 # What the calibration weighs. The last two count only where the floor is known.
-CUES = ("bias", "logit", "shown", "distance", "floor", "lift")
+CUES = ("bias", "logit", "distance", "proposed", "floor", "lift")
+USUAL_SCORE = 4.0  # of the proposal network, for a person
 NO_ARMS = np.empty((0, 3, 3))
 _NO_IMAGE = np.empty((0, 3), np.uint8)
 
@@ -114,6 +117,11 @@ class Detection(NamedTuple):
         return math.sqrt(max(gap_m**2 - along_m**2, 0) + (least_m * stray_m) ** 2 / (error_m**2 + stray_m**2))
 
     @property
+    def score(self) -> float:
+        """Of the proposal that it began with."""
+        return USUAL_SCORE * (1.0 if self.picture else math.exp(self.cues[CUES.index("proposed")]))
+
+    @property
     def hopeful(self) -> bool:
         return self.logit > REPORTED_LOGIT - HOPE
 
@@ -130,13 +138,17 @@ class Detector:
         self.passes += 1
         return self._net.classify(scene.depth, scene.lens, view)
 
-    def detect(self, scene: Scene, view: View, prior: Prior | None = None) -> Detection | None:
-        """What is found from `view`, if it may be somebody."""
+    def detect(
+        self, scene: Scene, view: View, prior: Prior | None = None, score: float = USUAL_SCORE
+    ) -> Detection | None:
+        """What is found from `view`, if it may be somebody. `score` is that of the proposal that led there."""
         moves, near_m = FOLLOWING if prior else FINDING
         while True:
-            # Each move must bring a newcomer nearer to the bar.
-            least = self._hopeless_logit + (0 if prior else (1 - moves / (FINDING[0] + 2)) * REPORTED_LOGIT)
-            if (whole := self.classify(scene, view)).logit + scene.stepping_odds(view) / 2 < least:
+            # Each move must bring a newcomer nearer to the bar. A child in an adult's crop starts from further below.
+            whole = self.classify(scene, view)
+            resized = moves == FINDING[0] and whole.size < SMALLER * view.size
+            least = self._hopeless_logit + (0 if prior or resized else (1 - moves / (FINDING[0] + 2)) * REPORTED_LOGIT)
+            if whole.logit + scene.stepping_odds(view) / 2 < least:
                 return None
             size = view.size if prior else min(max(whole.size, SIZES[0]), SIZES[1])
             prediction = prior.prediction if prior else joints.predict(joints.joints_at(view.centre, size), 0.0)
@@ -155,8 +167,9 @@ class Detector:
         image = _NO_IMAGE if scene.image is None else scene.image.reshape(-1, 3)
         colours = colours_of(image, net.pixels, net.relief, net.maps)
         mirrored = self.classify(scene, view.mirrored) if whole.logit < SURE_LOGIT else whole
-        cues = _cues(scene, view, (whole.logit + mirrored.logit) / 2, whole.height_m, belief)
+        cues = _cues(scene, view, (whole.logit + mirrored.logit) / 2, whole.height_m, score)
         logit = float(cues.dot(self._calibration)) + scene.stepping_odds(view)
+        logit += LEGS_ALONE_ODDS * (view.distance_m > CLOSE_M[1] and belief.sights[TOP].max() < 0.5)
         return Detection(view, logit, cues, whole, belief, facing, anatomy.centre_of(belief.pose), colours)
 
     def _surface(self, scene: Scene, view: View, belief: Belief, left: Array, prior: Prior | None) -> Surface:
@@ -169,9 +182,9 @@ class Detector:
         return surface
 
 
-def _cues(scene: Scene, view: View, logit: float, height_m: float, belief: Belief) -> Array:
-    """Beside the logit: how much of the body shows, how far away, and how far off the network puts the floor."""
-    own = [1.0, logit, sum(belief.sights.tolist()) / NODE_COUNT, view.distance_m / 5]
+def _cues(scene: Scene, view: View, logit: float, height_m: float, score: float) -> Array:
+    """Beside the logit: how far away, its proposal, and how far off the network puts the floor."""
+    own = [1.0, logit, view.distance_m / 5, math.log(score / USUAL_SCORE)]
     if scene.floor is None or not scene.levelled:
         return np.array([*own, 0, 0])
     return np.array([*own, 1, min(abs(scene.floor.height_m + scene.floor.up.dot(view.centre) - height_m), 1)])

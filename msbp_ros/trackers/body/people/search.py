@@ -14,10 +14,8 @@ from msbp_ros.trackers.body.networks.proposal_net import Proposal, ProposalNet
 from msbp_ros.trackers.body.people.association import SAME_BODY_M, same_body
 from msbp_ros.trackers.body.people.detection import Detection, Detector, Scene
 
-STRONG_SCORE, WEAK_LOOKS = (
-    1.6,
-    3,
-)  # each proposal with this score is looked at two ways up, and a few of the others once
+# Each proposal with this score is looked at two ways up, and a few of the others once.
+STRONG_SCORE, WEAK_LOOKS = 1.6, 3
 SAME_PLACE_M = 0.2
 FIRST_WAIT_S, LONGEST_WAIT_S = 0.25, 3.0
 CHANGED_SCORE = 2.0  # a place is tried at once when its proposal's score has grown this many times
@@ -82,7 +80,7 @@ class Search:
 def _look(detector: Detector, scene: Scene, proposal: Proposal) -> Detection | None:
     size = min(max(proposal.size, SIZES[0]), SIZES[1])
     for top in proposal.tops[: 1 + (proposal.score >= STRONG_SCORE)]:
-        detection = detector.detect(scene, view_of(proposal.centre, top, size))
+        detection = detector.detect(scene, view_of(proposal.centre, top, size), score=proposal.score)
         if detection and detection.hopeful:
             return detection
     return None

@@ -10,7 +10,7 @@ from msbp_ros.trackers.body import anatomy
 from msbp_ros.trackers.body.anatomy import LEAN_M, NODE_COUNT, SIZES, UNIT_HEIGHT_M, centre_of
 from msbp_ros.trackers.body.networks.crop import REACH_M, View, view_of
 from msbp_ros.trackers.body.people.appearance import SIZE_ERROR, SPOTS_LEEWAY, Appearance
-from msbp_ros.trackers.body.people.detection import HOPE, REPORTED_LOGIT, Detection, Detector, Prior, Scene
+from msbp_ros.trackers.body.people.detection import HOPE, REPORTED_LOGIT, USUAL_SCORE, Detection, Detector, Prior, Scene
 from msbp_ros.trackers.body.pose import joints
 from msbp_ros.trackers.body.pose.facing import Facing
 from msbp_ros.trackers.body.pose.glance import Marks
@@ -27,9 +27,11 @@ LOST_AFTER_S, COASTING_S = 0.22, 1.5
 # are averaged, and only what is seen a stride farther on is new evidence.
 SLIP_HZ, EVIDENCE_MEMORY_S, NEW_VIEW_M = 0.1, 0.7, 0.6
 FIRST_LOOK_S, SUREST_LOOK = 0.1, 6.0
+UNSURE_LOGIT = 1.0  # the network's own
+USUAL_LOGIT = 0.0  # a look from a new place that gives this says nothing new
 # Somebody is reported once their log-odds pass the bar by the error of the looks so far, and until they fall this far
 # under it. Until then a track is on trial: it may lack less and less of that.
-LOOK_ERROR, HYSTERESIS, TRIAL_S = 2.0, 1.3, 0.45
+LOOK_ERROR, HYSTERESIS, TRIAL_S = 2.0, 1.3, 0.7
 DETECTION_RATE, PICTURE_DETECTION_RATE = 0.85, 0.6  # of somebody who is as much in sight as when last seen
 STEADY_M = 0.03  # the crop stays put while they move less, since each new crop errs a little differently
 STRIDE_M, STEP_S = 0.25, 0.4  # the feet of a walker are this far apart again within this time
@@ -101,8 +103,11 @@ class Track:
         view = scene.view_of(prediction.pose, self.appearance.size, self.detection.whole.up)
         steady = math.dist(view.centre, old.centre) < STEADY_M and view.axes[1].dot(old.axes[1]) > 0.998
         view = old if steady and abs(view.size - old.size) < 0.04 else view
+        # What the proposal network made of them holds for the place where it saw them.
+        dt, score = self.step_s(scene), self.detection.score
+        score += (USUAL_SCORE - score) * min(math.hypot(*self.joints.velocity.tolist()) * dt / NEW_VIEW_M, 1)
         return detector.detect(
-            scene._replace(dt=self.step_s(scene)), view, Prior(prediction, self._left, self._skin, neighbours)
+            scene._replace(dt=dt), view, Prior(prediction, self._left, self._skin, neighbours), score
         )
 
     def update(self, detection: Detection, scene: Scene) -> None:
@@ -114,7 +119,7 @@ class Track:
         self.age_s, dt, self._drifted_s = self.age_s + dt, dt + self._drifted_s, 0.0
         travel_m = math.hypot(*self.joints.velocity.tolist()) * dt
         logit = detection.logit + self._opinion * (not detection.picture)
-        self.existence.observe(min(logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M, REPORTED_LOGIT)
+        self.existence.observe(min(logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M, USUAL_LOGIT)
         if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
             joints.mirror(self.joints)
             self._left = -self._left
@@ -172,7 +177,9 @@ class Track:
             moving = own.stirs[:, None] ** 4
             shown = shown + moving / (1 + moving) * joints.step_ahead(own, self._glanced_s)
         range_error, doubt = self.detection.range_error, 1 - self.facing.chain.probability
-        places, covariances, states, confidences = joints_of(shown, own, doubt, range_error > 0)
+        places, covariances, states, confidences = joints_of(
+            shown, own, doubt, range_error > 0, self.detection.whole.logit < UNSURE_LOGIT
+        )
         if self._glanced_s:
             covariances.reshape(-1, 9)[:, ::4] += MIX.dot(self._marks.drifts_m(self._glanced_s) ** 2)[:, None] / 3
         if self.lost:

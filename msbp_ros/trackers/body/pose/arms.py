@@ -34,16 +34,16 @@ from msbp_ros.trackers.body.pose.surface import (
 from msbp_ros.trackers.body.vectors import Vector, along, between, distance, dot, excess, minus, put, row, towards, unit
 
 FARTHEST_M = 3.6  # beyond this, an arm is no thicker than a sensor's noise
-UPPER_RADIUS_M, ELBOW_RADIUS_M, HAND_RADIUS_M, FINGERS_M = 0.048, 0.042, 0.03, 0.045
+UPPER_RADIUS_M, ELBOW_RADIUS_M, HAND_RADIUS_M, FINGERS_M = 0.048, 0.042, 0.03, 0.03
 HYPOTHESES, GRID = 4, 7
 TARGETS, TARGET_SPACING_M, SWIVELS, DISTINCT_M = 24, 0.07, 12, 0.16
 STEPS_M, LAST_STEPS_M = (0.04, 0.028, 0.018), (0.014, 0.009)
 TEMPERATURE = 150.0  # for each square metre of step: beliefs sharpen as the grid shrinks
 NAT = 0.2  # what a unit of log-probability costs
-MAP_WEIGHT, SKIN_GAIN = 0.2, 0.4
+MAP_WEIGHT, SKIN_GAIN = 0.3, 0.4
 UNEXPLAINED = 1.0  # particles are only drawn if the belief and the last pose leave this much
 SAME_ARM_M = 0.06
-BONE_STIFFNESS, INTERSECTION_STIFFNESS, JUMP_COST = 170.0, 150.0, 0.3
+BONE_STIFFNESS, INTERSECTION_STIFFNESS, JUMP_COST = 100.0, 150.0, 0.3
 FITTED_M = 0.022  # the error on each axis of a joint whose limb is in full view
 
 

@@ -24,21 +24,25 @@ MAIN_SHARE = 0.25  # a joint is seen when a node with more than this share of it
 # The network's spreads are fitted to renders. Real bodies differ from those by about this much on each axis.
 MODEL_ERROR_M = 0.012
 # With neither the head nor a shoulder in sight, the network takes an ankle for a knee and does not know that it may.
+# The same holds for a look that it doubts.
 HEADLESS_ERROR_M = 0.1
 TRACKED_SIGMA_M = 0.11
 GROWTH_M_S, MOST_GROWTH_M = 0.4, 0.4  # of the sigma of a joint that is not seen
 
 
 @kernel
-def joints_of(shown: Array, joints: Joints, doubt: float, flat: bool) -> tuple[Array, Array, Array, Array]:
+def joints_of(
+    shown: Array, joints: Joints, doubt: float, flat: bool, unsure: bool
+) -> tuple[Array, Array, Array, Array]:
     """Places, covariances, states and confidences. `doubt` is the chance that left and right are swapped.
 
+    `unsure` says that the last look hardly passed for a person.
     From a `flat` picture no joint is known well along its ray, so states and confidences go by the error across it.
     """
     count = len(MIX)
     places, covariances = np.zeros((count, 3)), np.zeros((count, 3, 3))
     states, confidences = np.empty(count, np.uint8), np.empty(count)
-    headless = max(joints.sights[HEAD], max(joints.sights[L_SHOULDER], joints.sights[R_SHOULDER])) < 0.5
+    headless = unsure or max(joints.sights[HEAD], max(joints.sights[L_SHOULDER], joints.sights[R_SHOULDER])) < 0.5
     for joint in range(count):
         swap, sight, unseen = np.zeros(3), 0.0, np.inf
         for node in range(NODE_COUNT):
@@ -65,6 +69,11 @@ def joints_of(shown: Array, joints: Joints, doubt: float, flat: bool) -> tuple[A
         states[joint] = TRACKED if unseen == 0 and variance < TRACKED_SIGMA_M**2 else OCCLUDED
         confidences[joint] = sight / (1 + (variance / TRACKED_SIGMA_M**2) ** 2)
     return places, covariances, states, confidences
+
+
+def sight_of(confidence: float, variance: float) -> float:
+    """The chance that a joint is in sight, from what `joints_of` gave. `variance` is the trace of its covariance."""
+    return confidence * (1 + (variance / TRACKED_SIGMA_M**2) ** 2)
 
 
 def posture_of(pose: Array, up: Array, size: float) -> Posture:
