@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.activities.gestures import Gestures
@@ -17,11 +18,30 @@ from msbp_ros.vision.floor import Floor
 # higher in a squat or sitting up, and the hips are on a bed or in picking something up.
 NECK_M, HIPS_M = 0.52, 0.46
 FALLEN_AFTER_S, RISEN_AFTER_S = 0.35, 0.8
+PERIOD_S = 0.045  # a quick camera's frames are not all read
+
+
+class Doings:
+    """What one person does. `fields` are for their `Whole`, and empty while they do nothing."""
+
+    def __init__(self) -> None:
+        self._gestures, self._fall, self._unread_s = Gestures(), Latch(FALLEN_AFTER_S, RISEN_AFTER_S), 0.0
+        self.fields: dict[str, Any] = {}
+
+    def update(self, person: Skeleton, sensor: DepthInput, up: Array, floor: Floor | None, dt: float) -> None:
+        self._unread_s += dt
+        if self._unread_s < PERIOD_S or not person.whole:
+            return
+        dt, self._unread_s = self._unread_s, 0.0
+        gesture = self._gestures.update(person, up, dt)
+        fallen, ray = self._fall.update(_on_floor(person, person.whole, floor), dt), self._gestures.pointing
+        place = ray and first_hit(*ray, sensor.depth().metres, sensor.lens, floor)
+        self.fields = {"gesture": gesture, "pointed_at": place, "fallen": fallen} if gesture or fallen else {}
 
 
 class Watcher:
     def __init__(self) -> None:
-        self._known: dict[int, tuple[Gestures, Latch]] = {}
+        self._known: dict[int, Doings] = {}
 
     def update(
         self, people: Sequence[Skeleton], sensor: DepthInput, up: Array, floor: Floor | None, dt: float
@@ -30,13 +50,9 @@ class Watcher:
         known, self._known, watched = self._known, {}, []
         for person in people:
             if (whole := person.whole) and whole.state != State.LOST:
-                gestures, fall = known.get(person.id) or (Gestures(), Latch(FALLEN_AFTER_S, RISEN_AFTER_S))
-                self._known[person.id], ground = (gestures, fall), floor or person.ground
-                gesture, fallen = gestures.update(person, up, dt), fall.update(_on_floor(person, whole, ground), dt)
-                if gesture or fallen:
-                    ray = gestures.pointing
-                    place = ray and first_hit(*ray, sensor.depth().metres, sensor.lens, ground)
-                    person = replace(person, whole=whole._replace(gesture=gesture, pointed_at=place, fallen=fallen))
+                doings = self._known[person.id] = known.get(person.id) or Doings()
+                doings.update(person, sensor, up, floor or person.ground, dt)
+                person = replace(person, whole=whole._replace(**doings.fields)) if doings.fields else person
             watched.append(person)
         return watched
 

@@ -15,7 +15,7 @@ from msbp_ros.trackers.body.colour.sighting import Seen, Sighting, Wish, from_re
 from msbp_ros.trackers.body.colour.tiles import Tiles
 
 # Runs of either network. Somebody alone is read this often, and each other person adds so many readings a second.
-READ_PERIOD_S, FURTHER_READS_HZ, MOST_READS_HZ = 0.19, 4.8, 30.0
+READ_PERIOD_S, FURTHER_READS_HZ, MOST_READS_HZ = 0.22, 4.7, 30.0
 # A search gets so many a second: with nobody in view, beside one person, and more for each other. It may save them up.
 ALONE_HZ, BESIDE_HZ, FURTHER_HZ, MOST_SAVED = 9.0, 3.0, 2.5, 24.0
 LEAST_IN_FRAME, MOST_HZ = 3, 90.0  # what bounds a frame's work

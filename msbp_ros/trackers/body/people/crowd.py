@@ -27,7 +27,7 @@ FORGOTTEN_AFTER_S = 10.0
 FRAME_PASSES, SEARCH_PASSES, MOST_ON_TRIAL, MOST_LOST = 34, 8, 6, 32
 NEIGHBOUR_M, TOUCHING_M = 1.6, 0.5  # the arms of two people can meet within the first
 GLANCE_S = 0.04  # a camera that is slower than this gets a look in every frame
-CROWD, CROWD_ASTRAY = 3, 3
+CROWD, CROWD_ASTRAY, ALONE_ASTRAY = 3, 3, 1
 MOUNTS_M = (0.12, 6.0)
 
 
@@ -129,7 +129,7 @@ class Crowd:
         ):
             return False
         if len(present) < CROWD:
-            return track.glance(scene, 0)
+            return track.glance(scene, ALONE_ASTRAY)
         return (present.index(track) + self._frames) % 2 == 0 and track.glance(scene, CROWD_ASTRAY)
 
     def _follow(self, present: list[Track], sensor: DepthInput, scene: Scene, colour: ColourLooks | None) -> None:
