@@ -19,7 +19,7 @@ READ_PERIOD_S, FURTHER_READS_HZ, MOST_READS_HZ = 0.22, 4.7, 30.0
 # A search gets so many a second: with nobody in view, beside one person, and more for each other. It may save them up.
 ALONE_HZ, BESIDE_HZ, FURTHER_HZ, MOST_SAVED = 9.0, 3.0, 2.5, 24.0
 LEAST_IN_FRAME, MOST_HZ = 3, 90.0  # what bounds a frame's work
-LEAST_FOUND, GOOD_LOGIT = 0.3, 3.0  # a reading under the second is tried in another crop too
+LEAST_FOUND, LEAST_LOGIT, GOOD_LOGIT = 0.3, -0.5, 2.5  # a reading under the last is tried in another crop too
 # So much of a search goes to reading what moves. After so many tries in vain it is half of that, and at last this part.
 GUESS_SHARE, PATIENT_GUESSES, SLOWEST_GUESS = 0.35, 3, 3
 LEAST_INSIDE = 3  # nodes of somebody who is worth a reading
@@ -90,7 +90,7 @@ class Attention:
                 reader.crop = next_crop._replace(centre=next_crop.centre - complex(*sighting.pixels[HEAD]))
             if best and best.logit > GOOD_LOGIT:
                 break
-        return best if best and best.logit > 0 else None
+        return best if best and best.logit > LEAST_LOGIT else None
 
     def _search(self, image: Array, tiles: Tiles, known: list[Array]) -> list[Sighting]:
         """What the finder found is read first, and what there is no time for waits for the next frame."""
@@ -103,7 +103,7 @@ class Attention:
                 sighting, crop = self._read(image, self._found.pop(0), False)
                 if sighting and sighting.logit < GOOD_LOGIT and (second := self._read(image, crop, True)[0]):
                     sighting = max(sighting, second, key=lambda each: each.logit)
-                if sighting and sighting.logit > 0:
+                if sighting and sighting.logit > LEAST_LOGIT:
                     sightings.append(sighting)
                     faces.append(complex(*sighting.pixels[HEAD]))
             self._saved -= left - self._left

@@ -17,7 +17,7 @@ NAMES = tuple(node.replace("hand", "wrist") for node in NODES)
 PALM_FOREARMS = 0.25  # how far the palm lies beyond the wrist
 LEAST_NODES = 3
 # A proposal of score 0.5 has the first log-odds of being a person. MediaPipe's grow with its heat, from the second.
-PROPOSED_LOGIT, EVEN_HEAT, HEAT_GAIN, TRUSTED_HEAT = 3.0, 0.32, 16.0, 0.75
+PROPOSED_LOGIT, EVEN_HEAT, HEAT_GAIN, TRUSTED_HEAT = 3.0, 0.35, 16.0, 0.75
 BEST_NODES = 5  # half of that heat is theirs, since a desk may hide the others
 NO_HINTS = np.zeros(NODE_COUNT)
 

@@ -28,6 +28,7 @@ REPORTED_LOGIT, HOPE = 1.2, 1.5
 HOPELESS_LOGIT, SURE_LOGIT = -2.0, 4.0
 # Little shows of somebody who steps in close by. That something has is evidence, which fades between these distances.
 STEPPED_IN_ODDS, CLOSE_M = 3.6, (1.1, 1.5)
+CLOSE_ODDS = 1.3  # with no step, since little shows of somebody who stands there already
 LEGS_ALONE_ODDS = -0.7  # farther off, where real rooms have more stools and stands than the renders
 # A crop is moved onto what it found, at most so many times, while that is farther than this from its centre.
 FOLLOWING, FINDING = (1, 0.17), (2, 0.06)
@@ -55,7 +56,7 @@ class Scene(NamedTuple):
 
     def stepping_odds(self, view: View) -> float:
         closeness = min(max((CLOSE_M[1] - view.distance_m) / (CLOSE_M[1] - CLOSE_M[0]), 0), 1)
-        return STEPPED_IN_ODDS * closeness * self.stepped_in
+        return closeness * (STEPPED_IN_ODDS if self.stepped_in else CLOSE_ODDS)
 
     def view_of(self, pose: Array, size: float, seen_up: Array) -> View:
         """`seen_up` is the network's, for a camera that is not levelled yet."""

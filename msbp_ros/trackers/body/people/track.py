@@ -38,6 +38,7 @@ STRIDE_M, STEP_S = 0.25, 0.4  # the feet of a walker are this far apart again wi
 GLANCE_AFTER_LOOKS = 3
 # Knees look like a head. With head and feet swapped, the trunk lies this far towards the feet.
 UPRIGHT_COSINE, REVERSAL_M, REVERSAL_PERIOD_S = 0.4, 0.35, 1.0
+STOOD_ODDS = 4.5  # that the head is the head, of somebody who was followed down from standing
 
 
 class Track:
@@ -124,6 +125,8 @@ class Track:
             joints.mirror(self.joints)
             self._left = -self._left
         self._marks.take(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
+        if self._heading.logit < STOOD_ODDS and anatomy.unit(anatomy.axis_of(self.joints.pose)).dot(scene.up) > 0.8:
+            self._heading.add(STOOD_ODDS - self._heading.logit, 0.0)
 
     def drift(self, belief: Belief, scene: Scene) -> None:
         """Take a pose that is no evidence of a person: their last one, carried across the picture."""
