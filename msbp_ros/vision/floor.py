@@ -151,7 +151,9 @@ def _refine(points: Array, stride: int, plane: Array, moments: Array) -> tuple[i
             sx, sy, sz = sx + weight * x, sy + weight * y, sz + weight * z
             xx, xy, xz = xx + weight * x * x, xy + weight * x * y, xz + weight * x * z
             yy, yz, zz = yy + weight * y * y, yz + weight * y * z, zz + weight * z * z
-            count, across, squares, top, bottom = count + 1, across + x, squares + x * x, min(top, y), max(bottom, y)
+            side = y if abs(a) > abs(b) else x  # the camera may lie on its side
+            count, across, squares = count + 1, across + side, squares + side * side
+            top, bottom = min(top, y), max(bottom, y)
     moments[0, 0], moments[0, 1], moments[0, 2], moments[1, 1], moments[1, 2], moments[2, 2] = xx, xy, xz, yy, yz, zz
     moments[1, 0], moments[2, 0], moments[2, 1] = xy, xz, yz
     _solve(moments, (sx, sy, sz), plane)
