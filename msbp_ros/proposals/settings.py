@@ -23,3 +23,7 @@ class ProposalSettings:
     )
     proposal_labels: str = setting("", "The classes to take, between spaces or commas. Empty is all.")
     proposal_score: float = setting(0.3, "The least score of a proposal that is taken.", low=0.0, high=1.0)
+
+    def waits(self, live: bool) -> bool:
+        """Whether a frame waits for the detector, on a source that is `live` or not."""
+        return self.detector_timing == "wait" or (self.detector_timing == "auto" and not live)

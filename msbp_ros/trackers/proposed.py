@@ -63,9 +63,7 @@ class ProposedTracker(ImageTracker[Settings]):
         inbox, now = self._inbox, self._inbox.remember(frame.stamp, image, self._scale, dt)
         now.tracks = self._snapshot()
         if self._runner and not frame.blank:
-            timing = self.settings.detector_timing
-            wait = timing == "wait" or (timing == "auto" and not self.live)
-            self._runner.offer(inbox, self._known(), self._unsure(), wait, self.settings)
+            self._runner.offer(inbox, self._known(), self._unsure(), self.settings.waits(self.live), self.settings)
         for report in inbox.reports(self.settings):
             self._weigh(report, inbox.history)
             now.tracks = self._snapshot()

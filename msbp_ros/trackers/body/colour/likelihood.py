@@ -53,8 +53,9 @@ def detect(sighting: Sighting, sensor: DepthInput, scene: Scene) -> Detection:
     found = _by_depth(pose, trust, scene), _by_floor(pose, trust, scene, given)
     low, high = math.log(SIZES[0]) - PLAUSIBLE * error, math.log(SIZES[1]) + PLAUSIBLE * error
     fixes = [fix for fix in found if fix and low < fix[0] < high]
-    size, size_error = _fused([_prior(fixes, error), *((fix, math.hypot(own, error)) for fix, own in fixes)])
-    scale, range_error = _scale(_prior(fixes, error), error, fixes)
+    prior = _prior(fixes, error)
+    size, size_error = _fused([prior, *((fix, math.hypot(own, error)) for fix, own in fixes)])
+    scale, range_error = _scale(prior, error, fixes)
     # A joint that the detector did not see is a guess, however narrow.
     sights = np.clip(0.5 + 2 * (trust - SEEN_TRUST), 0, 1)
     belief, twin = (

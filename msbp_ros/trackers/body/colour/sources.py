@@ -86,10 +86,8 @@ class Source:
         history = self.inbox.history
         seen = self._attention.look(history, wishes, dt, blind) if self._attention else Seen({}, [])
         if self._runner and not self._blank:
-            wait = settings.detector_timing == "wait" or (settings.detector_timing == "auto" and not self._live)
-            self._runner.offer(
-                self.inbox, (), blind or any(wish.urgency >= 1 for wish in wishes.values()), wait, settings
-            )
+            unsure = blind or any(wish.urgency >= 1 for wish in wishes.values())
+            self._runner.offer(self.inbox, (), unsure, settings.waits(self._live), settings)
         reports = [*self.inbox.reports(settings)]
         self._silent_s = 0.0 if reports or self._attention else self._silent_s + dt
         if not reports:
