@@ -40,6 +40,7 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
+        (f"share/{PACKAGE}/worlds", glob("worlds/*.*")),
         FORWARDERS,
     ],
     # OpenCV 5 has no face cascade.

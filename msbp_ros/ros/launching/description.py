@@ -8,7 +8,16 @@ from typing import Any
 
 import yaml
 from ament_index_python.packages import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown, TimerAction
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+    TimerAction,
+)
+from launch.event_handlers import OnProcessIO
 from launch.launch_description import LaunchDescription
 from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
@@ -16,10 +25,11 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.ros.base.lifecycle import STATE_FILE_VARIABLE
-from msbp_ros.ros.launching.follower import NO_LASER, RELEASES, follower_nodes
-from msbp_ros.ros.launching.layout import rviz_layout
+from msbp_ros.ros.launching.follower import NO_LASER, RELEASES, OtherNode, follower_nodes
+from msbp_ros.ros.launching.layout import add_simulation, rviz_layout
 from msbp_ros.ros.launching.pipeline import (
     ARGUMENTS,
+    TRACKER,
     USES,
     NodeSpec,
     check_settings,
@@ -29,9 +39,11 @@ from msbp_ros.ros.launching.pipeline import (
     with_defaults,
 )
 from msbp_ros.ros.launching.scope import Scope, is_included
+from msbp_ros.ros.launching.simulation import SIM_ARGUMENTS, simulation
 from msbp_ros.ros.messages.frames import upright_frame
 
 RESPAWN_DELAY_S = 1.0
+READY = b"ready: "
 
 
 def launch_description(use: str) -> LaunchDescription:
@@ -40,7 +52,7 @@ def launch_description(use: str) -> LaunchDescription:
     # Declaring an argument sets it for the parent too, so that is done only to be shown.
     declared = [
         DeclareLaunchArgument(name, default_value=USES[use].get(name, ""), description=meaning)
-        for name, meaning in ARGUMENTS.items()
+        for name, meaning in _meanings(use).items()
         if scope.direct
     ]
     description = LaunchDescription(declared)
@@ -48,15 +60,22 @@ def launch_description(use: str) -> LaunchDescription:
     return description
 
 
+def _meanings(use: str) -> dict[str, str]:
+    return ARGUMENTS | SIM_ARGUMENTS if use == "sim" else ARGUMENTS
+
+
 def _actions(context: Any, use: str, scope: Scope, description: LaunchDescription) -> list[Any]:
-    passed = scope.take(context, {name: USES[use].get(name, "") for name in ARGUMENTS})
+    passed = scope.take(context, {name: USES[use].get(name, "") for name in _meanings(use)})
     included = is_included(context, description)
     try:
         arguments = with_defaults(use, passed)
         check_settings(arguments)
-        actions = [_node(spec, included) for spec in describe(arguments)]
-        actions += _follower(arguments) if is_on(arguments, "follower") else []
-        actions += [_rviz(context, arguments)] if is_on(arguments, "rviz") else []
+        specs = describe({name: value for name, value in arguments.items() if name in ARGUMENTS})
+        ours = {spec.executable: _node(spec, included) for spec in specs}
+        actions = _simulation(arguments, ours.get(TRACKER), included) if use == "sim" else []
+        actions += ours.values()
+        actions += _follower(arguments, included) if is_on(arguments, "follower") else []
+        actions += [_rviz(context, arguments, use)] if is_on(arguments, "rviz") else []
     except InputError as error:
         if not included:
             raise
@@ -82,20 +101,27 @@ def _node(spec: NodeSpec, included: bool) -> Node:
 def _exit_handler(spec: NodeSpec, included: bool) -> Callable[[Any, Any], Any]:
     def on_exit(event: Any, context: Any) -> Any:
         """A node that was killed comes back. One that ends by itself is finished or has bad input."""
-        if context.is_shutdown:
-            return None
-        if event.returncode < 0 and spec.may_restart:
+        if not context.is_shutdown and event.returncode < 0 and spec.may_restart:
             # Not by `respawn`, which would also start a node with bad input again and again.
             same = {"cmd": event.cmd, "cwd": event.cwd, "env": event.env, "name": spec.executable}
             return TimerAction(
                 period=RESPAWN_DELAY_S, actions=[ExecuteProcess(**same, output="screen", on_exit=on_exit)]
             )
-        if included:
+        return _ending(spec.executable, included)(event, context)
+
+    return on_exit
+
+
+def _ending(name: str, included: bool, only_failure: bool = False) -> Callable[[Any, Any], Any]:
+    """Ends the launch with a process, unless the launch is somebody else's."""
+
+    def on_exit(event: Any, context: Any) -> Any:
+        if context.is_shutdown or included or (only_failure and not event.returncode):
             return None
         if event.returncode > 0:
             # An exception is the only way to give `ros2 launch` a failing exit code.
-            raise InputError(f"{spec.executable} could not go on: its last line above says why")
-        return Shutdown(reason=f"{spec.executable} ended")
+            raise InputError(f"{name} could not go on: its last line above says why")
+        return Shutdown(reason=f"{name} ended")
 
     return on_exit
 
@@ -109,40 +135,60 @@ def _sim_time(arguments: dict[str, str]) -> dict[str, bool]:
     return _clock(is_on(arguments, "use_sim_time") if arguments.get("use_sim_time") else None)
 
 
-def _follower(arguments: dict[str, str]) -> list[Any]:
+def _follower(arguments: dict[str, str], included: bool) -> list[Any]:
     nodes = follower_nodes(arguments)
     if missing := {node.package for node in nodes} - get_packages_with_prefixes().keys():
         needs = f"follower:=true needs Nav2's {' and '.join(sorted(missing))}"
         raise InputError(f"{needs}: install that, or leave it out. {RELEASES}")
-    actions = [
-        Node(
-            package=node.package,
-            executable=node.executable,
-            name=node.name,
-            namespace=arguments.get("namespace") or None,
-            parameters=[*filter(None, [*node.parameters, _sim_time(arguments)])],
-            remappings=list(node.remappings.items()),
-            output="screen",
-        )
-        for node in nodes
-    ]
+    actions = [_other_node(node, arguments, included) for node in nodes]
     return actions if arguments.get("scan_topic") else [*actions, LogInfo(msg=NO_LASER)]
 
 
-def _rviz(context: Any, arguments: dict[str, str]) -> Any:
+def _simulation(arguments: dict[str, str], tracker: Node | None, included: bool) -> list[Any]:
+    """Gazebo starts once the tracker is ready, since its people would not wait for kernels to compile."""
+    if tracker is None:
+        raise InputError("sim.launch.py has one camera, and nothing to fuse: leave inputs out")
+    command, nodes = simulation(arguments, _own_file("sim"), get_packages_with_prefixes())
+    waiting = [ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=_ending("Gazebo", included))]
+
+    def on_output(event: Any) -> Any:
+        return waiting.pop() if waiting and READY in event.text else None
+
+    when_ready = RegisterEventHandler(OnProcessIO(target_action=tracker, on_stdout=on_output, on_stderr=on_output))
+    return [when_ready, *(_other_node(node, arguments, included) for node in nodes)]
+
+
+def _other_node(node: OtherNode, arguments: dict[str, str], included: bool) -> Node:
+    return Node(
+        package=node.package or None,
+        executable=node.executable,
+        name=node.name,
+        exec_name=node.name,
+        namespace=arguments.get("namespace") or None,
+        arguments=list(node.arguments),
+        parameters=[*filter(None, [*node.parameters, _sim_time(arguments)])],
+        remappings=list(node.remappings.items()),
+        output="screen",
+        on_exit=_ending(node.name, included, only_failure=True),
+    )
+
+
+def _rviz(context: Any, arguments: dict[str, str], use: str) -> Any:
     if "rviz2" not in get_packages_with_prefixes() or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         return LogInfo(msg="RViz is left out: it is not installed, or there is no screen")
     namespace, fixed_frame = arguments.get("namespace", ""), arguments.get("fixed_frame", "")
     pushed = "" if namespace.startswith("/") else context.launch_configurations.get("ros_namespace", "")
     upright = upright_frame(f"{pushed.rstrip('/')}/{namespace.strip('/')}".rstrip("/"))
     at_camera = is_on(arguments, "visualize") and not arguments.get("inputs")
-    layout = _own_file("msbp.rviz")
-    layout.write_text(yaml.safe_dump(rviz_layout(fixed_frame, upright if at_camera else ""), sort_keys=False))
+    layout, file = rviz_layout(fixed_frame, upright if at_camera else ""), _own_file("msbp.rviz")
+    if use == "sim":
+        add_simulation(layout)
+    file.write_text(yaml.safe_dump(layout, sort_keys=False))
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace or None,
-        arguments=["-d", str(layout), "-f", fixed_frame or upright],
+        arguments=["-d", str(file), "-f", fixed_frame or upright],
         parameters=[_sim_time(arguments)],
         remappings=list(tf_remappings(arguments).items()),
     )

@@ -20,6 +20,10 @@ DRIVERS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     },
     "oak": {"image_topic": ("/oak/rgb/image_raw", "/oak/rgb/image_rect"), "depth_topic": ("/oak/stereo/image_raw",)},
     "orbbec": {"image_topic": ("/camera/color/image_raw",), "depth_topic": ("/camera/depth/image_raw",)},
+    "gazebo": {
+        "image_topic": ("/rgbd_camera/image", "/camera/image"),
+        "depth_topic": ("/rgbd_camera/depth_image", "/camera/depth_image"),
+    },
     "usb_cam": {"image_topic": ("/image_raw", "/camera1/image_raw")},
     "stereo_image_proc": {
         "image_topic": ("/left/image_rect_color", "/left/image_rect"),

@@ -20,17 +20,18 @@ SCAN_TIMEOUT_S = 1.0
 STAMPED = "enable_stamped_cmd_vel"
 
 
-class Nav2Node(NamedTuple):
-    """One process. `parameters` are files and values, of which the later override."""
+class OtherNode(NamedTuple):
+    """One process of another package. `parameters` are files and values, of which the later override."""
 
     package: str
     executable: str
     name: str
     parameters: list[str | dict[str, Any]]
     remappings: dict[str, str]
+    arguments: tuple[str, ...] = ()
 
 
-def follower_nodes(arguments: Mapping[str, str]) -> list[Nav2Node]:
+def follower_nodes(arguments: Mapping[str, str]) -> list[OtherNode]:
     """The following server, which moves nothing until it is sent a goal, and only through the collision monitor."""
     files = [str(share_folder() / "config" / "follow_me.yaml")]
     files += filter(None, [os.path.expanduser(arguments.get("params_file", ""))])
@@ -47,9 +48,9 @@ def follower_nodes(arguments: Mapping[str, str]) -> list[Nav2Node]:
     # A file that was written for the server alone must not leave the monitor unstarted.
     managed = [*dict.fromkeys([MONITOR, *_parameters(files, MANAGER)["node_names"]])]
     return [
-        Nav2Node("opennav_following", "opennav_following", SERVER, [*files, own], tf | wish),
-        Nav2Node("nav2_collision_monitor", "collision_monitor", MONITOR, [*files, monitor], tf),
-        Nav2Node("nav2_lifecycle_manager", "lifecycle_manager", MANAGER, [*files, {"node_names": managed}], {}),
+        OtherNode("opennav_following", "opennav_following", SERVER, [*files, own], tf | wish),
+        OtherNode("nav2_collision_monitor", "collision_monitor", MONITOR, [*files, monitor], tf),
+        OtherNode("nav2_lifecycle_manager", "lifecycle_manager", MANAGER, [*files, {"node_names": managed}], {}),
     ]
 
 

@@ -27,3 +27,13 @@ def rviz_layout(fixed_frame: str, upright: str) -> dict[str, Any]:
         view |= {"Focal Point": {"X": 0, "Y": 0, "Z": 0}, "Distance": 7, "Pitch": 0.6}
         view["Target Frame"] = upright or fixed_frame
     return layout
+
+
+def add_simulation(layout: dict[str, Any]) -> None:
+    """Adds the simulated robot, and what its camera and laser see."""
+    worlds = share_folder() / "worlds"
+    displays = yaml.safe_load((worlds / "robot.rviz").read_text())
+    displays[0]["Description File"] = str(worlds / "robot.urdf")
+    manager = layout["Visualization Manager"]
+    manager["Displays"] += displays
+    manager["Views"]["Current"] |= {"Target Frame": "base_link", "Focal Point": {"X": 0.5, "Y": 0, "Z": 0.6}}

@@ -25,7 +25,7 @@ CAMERA, TRACKER, VISUALIZATION, FUSION = "camera_node", "tracker_node", "visuali
 # Each argument and its meaning. One left empty takes its node's default.
 ARGUMENTS = {
     "source": "A camera index or device, realsense, a video, a folder of images, a clip folder, a bag, or demo",
-    "camera": "In place of a source, a running driver: realsense, zed, oak, orbbec, usb_cam or stereo_image_proc",
+    "camera": "In place of a source, a running driver: realsense, zed, oak, orbbec, gazebo, usb_cam or stereo_image_proc",
     "image_topic": "In place of a source, a driver's colour or left image",
     "depth_topic": "Its depth image",
     "disparity_topic": "Its disparity image",
@@ -80,6 +80,11 @@ USES = {
     "tracker": {"visualize": "false"},
     "body": {"camera": "realsense", "model": "body", "visualize": "true", "rviz": "true"},
     "follow_me": {"camera": "realsense", "model": "body", "fixed_frame": "odom"},
+    "sim": {
+        **{"camera": "gazebo", "model": "body", "fixed_frame": "odom", "use_sim_time": "true"},
+        **{"follower": "true", "scan_topic": "scan", "stamped_cmd_vel": "false"},
+        **{"visualize": "true", "window": "false", "rviz": "true"},
+    },
     "fusion": {"window": "false"},
     "lattice": {**_ON_WEBCAM, "model": "lattice"},
     "articulated": {**_ON_WEBCAM, "model": "articulated"},
@@ -209,7 +214,7 @@ def tf_remappings(arguments: Mapping[str, str]) -> dict[str, str]:
 
 def is_on(arguments: Mapping[str, str], name: str) -> bool:
     """The value of a true-or-false argument."""
-    return bool(Declaration(False, ARGUMENTS[name]).parse(name, arguments.get(name) or False))
+    return bool(Declaration(False, name).parse(name, arguments.get(name) or False))
 
 
 def large_image_environment() -> dict[str, str]:
