@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-RELEASE = ROOT / "test" / "promises" / "v0_1_0"
-NAMES = json.loads((RELEASE / "names.json").read_text())
+RELEASES = {folder.name: folder for folder in sorted((ROOT / "test" / "promises").glob("v*"))}
+NAMES = {name: json.loads((folder / "names.json").read_text()) for name, folder in RELEASES.items()}
 COMMANDS = {"msbp": "msbp_ros"} | {
-    node: f"msbp_ros.ros.{node}" for node in ("camera_node", "tracker_node", "visualization_node")
+    node: f"msbp_ros.ros.{node}" for node in ("camera_node", "tracker_node", "visualization_node", "fusion_node")
 }
 
 

@@ -10,7 +10,12 @@ from msbp_ros.cli.main import COMMANDS, _parser
 from msbp_ros.core.settings import declarations, value_of
 from msbp_ros.trackers.registry import MODELS, tracker_class
 
-NODES = {"camera_node": "CameraOptions", "tracker_node": "TrackerOptions", "visualization_node": "VisualizationOptions"}
+NODES = {
+    "camera_node": "CameraOptions",
+    "tracker_node": "TrackerOptions",
+    "visualization_node": "VisualizationOptions",
+    "fusion_node": "FusionOptions",
+}
 
 
 def library():
