@@ -7,8 +7,10 @@
     fixed_frame: odom
     # From the robot's base to the hips. A level camera needs about this to keep somebody in view.
     desired_distance: 1.5
-    # `person` is silent while somebody crosses in front of them.
-    detection_timeout: 2.0
+    # `person` is silent while somebody is in between. After this long the robot turns away to search.
+    detection_timeout: 5.0
+    # The server counts its searches over a goal's whole life, and gives up after these.
+    max_retries: 1000
     # Face the person, whichever way they face.
     skip_orientation: true
     search_by_rotating: true
@@ -17,6 +19,8 @@
     controller:
       # Raise this towards a walk's 1.2 m/s only on a robot that can stop in time.
       v_linear_max: 0.5
+      # Nav2's 0.25 drives at full speed or not at all, which jerks behind somebody slow.
+      slowdown_radius: 0.6
 
 # A collision monitor between the following server, which checks no obstacle, and the wheels. The launch file gives
 # it the server's frames and type of velocity. Its zones are circles, since distros differ in how a polygon is written.
@@ -24,6 +28,7 @@
   ros__parameters:
     cmd_vel_in_topic: cmd_vel_following
     cmd_vel_out_topic: cmd_vel
+    state_topic: following_monitor_state
     transform_tolerance: 0.2
     source_timeout: 1.0
     polygons: [people_stop, footprint]

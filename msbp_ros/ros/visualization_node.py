@@ -10,7 +10,6 @@ from functools import wraps
 from typing import Any
 
 import cv2
-import numpy as np
 from geometry_msgs.msg import Point, PointStamped
 from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import Header, String
@@ -27,15 +26,14 @@ from msbp_ros.intake.pairing import Pair
 from msbp_ros.ros.base.health import Rate
 from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, NodeOptions, listed
 from msbp_ros.ros.base.process import run
-from msbp_ros.ros.base.tf import Broadcaster
 from msbp_ros.ros.display.markers import Markers
 from msbp_ros.ros.display.picking import Picker, Pixel, joint_at
 from msbp_ros.ros.display.recording import Recording
+from msbp_ros.ros.display.stage import StageFrames
 from msbp_ros.ros.display.window import Window, has_screen
 from msbp_ros.ros.inputs.images import TRANSPORTS, Inputs
 from msbp_ros.ros.launching.drivers import DRIVERS
 from msbp_ros.ros.messages import bridge
-from msbp_ros.ros.messages.frames import UPRIGHT, upright_frame
 from msbp_ros.ros.messages.geometry import point
 from msbp_ros.ros.messages.tracks import LAYOUTS, chosen_of, model_of, result_of
 from msbp_ros.trackers.result import Result
@@ -113,7 +111,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self._markers_publisher = self.create_publisher(MarkerArray, "markers", 2)
         self._overlay_publisher = self.create_publisher(Image, "overlay", 2)
         self._targets_publisher = self.create_publisher(String, "targets", 10)
-        self._broadcaster = Broadcaster(self, static=True)
+        self._stage = StageFrames(self)
         self._clicks_publisher = self.create_publisher(PointStamped, "/clicked_point", 1)
 
         self._inputs = Inputs(self, self._on_images, options.transport, options.driver, alone=True)
@@ -187,9 +185,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         if (result := result_of(self._tracks, self._model, stamp_of(self._tracks))) is None:
             return
         header, self._chosen, self._tracks = self._tracks.header, chosen_of(self._tracks), None
-        if header.frame_id and header.frame_id != self._header.frame_id:
-            upright = upright_frame(self.get_namespace())
-            self._broadcaster.send(header, [header.frame_id], [upright], np.array([[0, 0, 0, *UPRIGHT]]))
+        self._stage.place(header, result.floor)
         self._result, self._undrawn, self._header, self._tracks_s = result, result, header, time.monotonic()
         self._frames.count += 1
         self._on_images()

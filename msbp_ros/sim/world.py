@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -94,7 +95,7 @@ def _actor(walker: Walker, folder: Path) -> ElementTree.Element:
     # A trajectory has one animation, and counts the time from its own start.
     route = walker.route
     changes = [0, *(np.flatnonzero(np.diff(route[:-1, 4])) + 1), len(route) - 1]
-    for number, (first, last) in enumerate(zip(changes, changes[1:], strict=False)):
+    for number, (first, last) in enumerate(pairwise(changes)):
         gait = "walk" if route[first, 4] else "stand"
         trajectory = ElementTree.SubElement(script, "trajectory", id=str(number), type=gait)
         for time_s, x, y, heading, _ in route[first : last + 1]:

@@ -1,8 +1,11 @@
 import fcntl
 import os
+import shutil
+import subprocess
 import tempfile
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 
 # As on Humble, assigning a wrong type to a message's field is an error.
@@ -14,11 +17,13 @@ if find_spec("rclpy") is None:
 
 @pytest.fixture(scope="session", autouse=True)
 def domain():
-    """DDS on loopback, in a domain that no other run of these tests is using, and no windows on the user's screen."""
+    """DDS and Gazebo on loopback, apart from other runs of these tests, and no windows on the user's screen."""
     with pytest.MonkeyPatch.context() as patch:
         if os.environ.get("ROS_DISTRO") == "humble":
             patch.setenv("ROS_LOCALHOST_ONLY", "1")
         patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        patch.setenv("GZ_IP", "127.0.0.1")
+        patch.setenv("GZ_PARTITION", f"msbp-{os.getpid()}")
         for name in ("DISPLAY", "WAYLAND_DISPLAY", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
             patch.delenv(name, raising=False)
         for number in range(71, 100):
@@ -49,6 +54,36 @@ def rig(ros, tmp_path):
     rig = Rig(tmp_path)
     yield rig
     rig.close()
+
+
+@pytest.fixture
+def screenshot(tmp_path, monkeypatch):
+    """Starts a screen of 1280 x 800 for the test. Gives what takes its picture, as BGR."""
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("needs Xvfb and xdotool")
+    read, write = os.pipe()
+    command = ["Xvfb", "-displayfd", str(write), "-nolisten", "tcp", "-noreset", "-screen", "0", "1280x800x24"]
+    command += ["-fbdir", str(tmp_path)]
+    with subprocess.Popen(command, pass_fds=[write], stderr=subprocess.DEVNULL) as server, open(read) as answer:
+        os.close(write)
+        try:
+            monkeypatch.setenv("DISPLAY", f":{answer.readline().strip()}")
+            yield lambda: np.fromfile(tmp_path / "Xvfb_screen0", np.uint8)[-1280 * 800 * 4 :].reshape(800, -1, 4)[
+                ..., :3
+            ]
+        finally:
+            server.terminate()
+
+
+@pytest.fixture
+def launcher(tmp_path):
+    from ros_launcher import Launcher
+
+    if not find_spec("ros2launch") or not shutil.which("ros2"):
+        pytest.skip("needs `ros2 launch`, which comes with a ROS install")
+    launcher = Launcher(tmp_path)
+    yield launcher
+    launcher.close()
 
 
 @pytest.fixture

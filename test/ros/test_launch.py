@@ -2,18 +2,13 @@
 
 import os
 import re
-import shutil
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 import yaml
 from ros_rig import CARD_XYZ, TIMEOUT_S, place_of
 
-pytest.importorskip("ros2launch")
-pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
 ROOT = Path(__file__).parents[2]
 # These only write down their command line.
 OTHERS = {
@@ -45,35 +40,11 @@ BRINGUP = """<launch>
 
 
 @pytest.fixture
-def launch(tmp_path):
-    """Starts `ros2 launch` on this checkout. Gives the process, and what reads its output so far."""
-    prefix, log, started = tmp_path / "prefix", tmp_path / "launch.log", []
-    files = {"share/ament_index/resource_index/packages/msbp_ros": ""}
-    for node in (ROOT / "resource" / "libexec").iterdir():
-        files[f"lib/msbp_ros/{node.name}"] = f'#!/bin/sh\nexec "{sys.executable}" -m msbp_ros.ros.{node.name} "$@"\n'
+def launch(launcher, tmp_path):
     for package, executable in OTHERS.items():
-        files[f"share/ament_index/resource_index/packages/{package}"] = ""
-        files[f"lib/{package}/{executable}"] = (
-            f'#!/bin/sh\necho "$@" > {tmp_path}/part$$; mv {tmp_path}/part$$ {tmp_path}/{package}\n'
-        )
-    for name, text in files.items():
-        (prefix / name).parent.mkdir(parents=True, exist_ok=True)
-        (prefix / name).write_text(text)
-        (prefix / name).chmod(0o755)
-    first = {"AMENT_PREFIX_PATH": prefix, "PYTHONPATH": ROOT}
-    paths = {name: os.pathsep.join(filter(None, [str(path), os.getenv(name)])) for name, path in first.items()}
-
-    def start(*words):
-        environment = {**os.environ, **paths, "PYTHONUNBUFFERED": "1", "ROS_LOG_DIR": str(tmp_path)}
-        with log.open("w") as output:
-            command = ["ros2", "launch", "--noninteractive", *map(str, words)]
-            started.append(subprocess.Popen(command, env=environment, stdout=output, stderr=subprocess.STDOUT))
-        return started[-1], log.read_text
-
-    yield start
-    for process in started:
-        process.send_signal(signal.SIGINT)
-        process.wait(TIMEOUT_S)
+        script = f'echo "$@" > {tmp_path}/part$$; mv {tmp_path}/part$$ {tmp_path}/{package}'
+        launcher.install(package, executable, script)
+    return launcher.start
 
 
 def test_included_we_take_only_what_is_passed_leave_nothing_and_never_end_the_parent(rig, launch, card_clip, tmp_path):

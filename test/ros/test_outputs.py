@@ -1,5 +1,6 @@
 """What a tracker node gives a robot, over DDS. Its model is scripted, so that the right answers are known."""
 
+import itertools
 import json
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -24,6 +25,7 @@ from msbp_ros.ros import tracker_node
 from msbp_ros.ros.base.node import LATCHED
 from msbp_ros.ros.launching.pipeline import TRACKER, VISUALIZATION
 from msbp_ros.ros.messages import geometry
+from msbp_ros.ros.messages.frames import ground_frame
 from msbp_ros.ros.messages.tracks import chosen_of, points_of
 from msbp_ros.trackers.base import Tracker, TrackerSettings
 from msbp_ros.trackers.result import LOST, OCCLUDED, Gesture, Posture
@@ -155,6 +157,24 @@ def test_a_fall_is_told_at_its_start_and_its_end_with_or_without_the_fixed_frame
     end = json.loads(rig.until(lambda: events[1:], stage.driver.send)[0].data)
     assert [end[key] for key in ("event", "phase", "state", "frame_id")] == ["fallen", "end", "lost", "odom"]
     assert end["position"] == pytest.approx(NEAR.position) and len(events) == 2
+
+
+def test_rvizs_ground_lies_on_the_floor_that_is_found_and_does_not_tremble(rig, staged):
+    tf_message = pytest.importorskip("tf2_msgs.msg", reason="run test/ros/build_tf2_msgs.py").TFMessage
+    stage, sent = staged(model="body"), rig.listen(tf_message, "/tf_static", LATCHED)
+    rig.add(spec(VISUALIZATION, window=False))
+
+    def heights_m():
+        grounds = (each for m in sent for each in m.transforms if each.child_frame_id == ground_frame(rig.namespace))
+        return [round(-np.dot(vector(each.transform.translation), up), 2) for each in grounds]
+
+    up, heights = np.array([0, -0.8, -0.6]), itertools.cycle([1.5, 1.51])
+    stage.script.change = lambda result: replace(result, floor=Floor(up, next(heights)))
+    rig.until(heights_m, stage.driver.send)
+    rig.said("drawing", stage.driver.send, VISUALIZATION)
+    stage.script.change = lambda result: replace(result, floor=Floor(up, 0.5))
+    rig.until(lambda: heights_m()[-1] == 0.5, stage.driver.send)
+    assert heights_m() in ([1.5, 0.5], [1.51, 0.5])
 
 
 def test_the_floor_is_a_child_of_the_camera_in_tf_with_nobody_in_view(rig, staged):

@@ -23,7 +23,7 @@ from msbp_ros.ros.launching.pipeline import (
     large_image_profile,
     with_defaults,
 )
-from msbp_ros.ros.messages.frames import upright_frame
+from msbp_ros.ros.messages.frames import ground_frame
 from msbp_ros.ros.tracker_node import TrackerOptions
 from msbp_ros.ros.visualization_node import VisualizationOptions
 
@@ -111,20 +111,20 @@ def test_the_manual_names_every_argument_and_parameter():
     assert not {name for name in names if f"`{name}`" not in manual}
 
 
-def test_the_rviz_layout_shows_our_topics_in_the_upright_frame():
+def test_the_rviz_layout_shows_our_topics_on_the_ground():
     layout = yaml.safe_load((share_folder() / "config" / "msbp.rviz").read_text())["Visualization Manager"]
-    assert layout["Global Options"]["Fixed Frame"] == upright_frame("/")
+    assert layout["Global Options"]["Fixed Frame"] == ground_frame("/")
     topics = [display["Topic"]["Value"] for display in layout["Displays"] if "Topic" in display]
     assert topics == ["markers", "overlay", "person", "known_poses"]
 
 
-@pytest.mark.parametrize(("fixed_frame", "floor_z"), [("", -1.2), ("odom", 0)])
-def test_rvizs_floor_is_under_the_camera_or_at_the_fixed_frames_origin(fixed_frame, floor_z):
-    layout = rviz_layout(fixed_frame, "front_msbp_upright")["Visualization Manager"]
+@pytest.mark.parametrize("fixed_frame", ["", "odom"])
+def test_rvizs_floor_is_under_the_camera_or_at_the_fixed_frames_origin(fixed_frame):
+    layout = rviz_layout(fixed_frame, "/front")["Visualization Manager"]
     floor, camera = layout["Displays"][:2]
-    assert layout["Global Options"]["Fixed Frame"] == (fixed_frame or "front_msbp_upright")
-    assert (floor["Reference Frame"], floor["Offset"]["Z"]) == ("<Fixed Frame>", floor_z)
-    assert camera["Reference Frame"] == ("front_msbp_upright" if fixed_frame else "<Fixed Frame>")
+    assert layout["Global Options"]["Fixed Frame"] == (fixed_frame or "front_msbp_ground")
+    assert (floor["Reference Frame"], floor["Offset"]["Z"]) == ("<Fixed Frame>", 0)
+    assert camera["Reference Frame"] == layout["Views"]["Current"]["Target Frame"] == "front_msbp_upright"
 
 
 def test_optical_frame_reaches_the_tracker_and_tf_namespace_every_node():

@@ -1,6 +1,4 @@
 import json
-import os
-import shutil
 import subprocess
 
 import cv2
@@ -81,8 +79,9 @@ def test_rvizs_fixed_frame_hangs_from_the_images_frame(rig):
     driver, messages = Driver(rig), rig.listen(tf2_msgs.TFMessage, "/tf_static", LATCHED)
     rig.add(card_tracker())
     rig.add(spec(VISUALIZATION))
-    (upright,) = rig.until(lambda: messages, driver.send)[0].transforms
+    upright, ground = rig.until(lambda: messages, driver.send)[0].transforms
     assert (upright.header.frame_id, upright.child_frame_id) == ("eye", upright_frame(rig.namespace))
+    assert ground.header.frame_id == "eye" and vector(ground.transform.translation) == pytest.approx([0, 1.2, 0])
 
 
 def test_two_clicks_from_rqt_image_view_pick_a_box_that_a_service_saves(rig, tmp_path):
@@ -133,20 +132,10 @@ class Screen:
 
 
 @pytest.fixture
-def screen(rig, monkeypatch):
-    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
-        pytest.skip("needs Xvfb and xdotool")
-    read, write = os.pipe()
-    command = ["Xvfb", "-displayfd", str(write), "-nolisten", "tcp", "-noreset", "-screen", "0", "1024x768x24"]
-    with subprocess.Popen(command, pass_fds=[write], stderr=subprocess.DEVNULL) as server, open(read) as answer:
-        os.close(write)
-        try:
-            monkeypatch.setenv("DISPLAY", f":{answer.readline().strip()}")
-            if not has_screen():
-                pytest.skip("this OpenCV has no windows")
-            yield Screen(rig)
-        finally:
-            server.terminate()
+def screen(rig, screenshot):
+    if not has_screen():
+        pytest.skip("this OpenCV has no windows")
+    return Screen(rig)
 
 
 @pytest.fixture

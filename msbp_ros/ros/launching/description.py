@@ -40,7 +40,6 @@ from msbp_ros.ros.launching.pipeline import (
 )
 from msbp_ros.ros.launching.scope import Scope, is_included
 from msbp_ros.ros.launching.simulation import SIM_ARGUMENTS, simulation
-from msbp_ros.ros.messages.frames import upright_frame
 
 RESPAWN_DELAY_S = 1.0
 READY = b"ready: "
@@ -178,17 +177,17 @@ def _rviz(context: Any, arguments: dict[str, str], use: str) -> Any:
         return LogInfo(msg="RViz is left out: it is not installed, or there is no screen")
     namespace, fixed_frame = arguments.get("namespace", ""), arguments.get("fixed_frame", "")
     pushed = "" if namespace.startswith("/") else context.launch_configurations.get("ros_namespace", "")
-    upright = upright_frame(f"{pushed.rstrip('/')}/{namespace.strip('/')}".rstrip("/"))
+    whole = f"{pushed.rstrip('/')}/{namespace.strip('/')}".rstrip("/")
     at_camera = is_on(arguments, "visualize") and not arguments.get("inputs")
-    layout, file = rviz_layout(fixed_frame, upright if at_camera else ""), _own_file("msbp.rviz")
+    layout = rviz_layout(fixed_frame, whole if at_camera else None, arguments.get("model", "").lower() != "body")
     if use == "sim":
         add_simulation(layout)
-    file.write_text(yaml.safe_dump(layout, sort_keys=False))
+    (file := _own_file("msbp.rviz")).write_text(yaml.safe_dump(layout, sort_keys=False))
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace or None,
-        arguments=["-d", str(file), "-f", fixed_frame or upright],
+        arguments=["-d", str(file)],
         parameters=[_sim_time(arguments)],
         remappings=list(tf_remappings(arguments).items()),
     )

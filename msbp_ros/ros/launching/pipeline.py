@@ -25,7 +25,7 @@ CAMERA, TRACKER, VISUALIZATION, FUSION = "camera_node", "tracker_node", "visuali
 # Each argument and its meaning. One left empty takes its node's default.
 ARGUMENTS = {
     "source": "A camera index or device, realsense, a video, a folder of images, a clip folder, a bag, or demo",
-    "camera": "In place of a source, a running driver: realsense, zed, oak, orbbec, gazebo, usb_cam or stereo_image_proc",
+    "camera": "In place of a source, a driver: realsense, zed, oak, orbbec, gazebo, usb_cam or stereo_image_proc",
     "image_topic": "In place of a source, a driver's colour or left image",
     "depth_topic": "Its depth image",
     "disparity_topic": "Its disparity image",
@@ -81,9 +81,16 @@ USES = {
     "body": {"camera": "realsense", "model": "body", "visualize": "true", "rviz": "true"},
     "follow_me": {"camera": "realsense", "model": "body", "fixed_frame": "odom"},
     "sim": {
-        **{"camera": "gazebo", "model": "body", "fixed_frame": "odom", "use_sim_time": "true"},
-        **{"follower": "true", "scan_topic": "scan", "stamped_cmd_vel": "false"},
-        **{"visualize": "true", "window": "false", "rviz": "true"},
+        "camera": "gazebo",
+        "model": "body",
+        "fixed_frame": "odom",
+        "use_sim_time": "true",
+        "follower": "true",
+        "scan_topic": "scan",
+        "stamped_cmd_vel": "false",
+        "visualize": "true",
+        "window": "false",
+        "rviz": "true",
     },
     "fusion": {"window": "false"},
     "lattice": {**_ON_WEBCAM, "model": "lattice"},

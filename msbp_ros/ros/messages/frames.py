@@ -25,8 +25,13 @@ def part_frame(prefix: str, identity: int, name: str) -> str:
 
 
 def upright_frame(namespace: str) -> str:
-    """The frame at the camera with x forward and z up, which is RViz's fixed frame."""
+    """The frame at the camera with x forward and z up."""
     return _plain(f"{namespace}/msbp_upright")
+
+
+def ground_frame(namespace: str) -> str:
+    """RViz's fixed frame: beneath the camera, on the floor that was found or else on one that is assumed."""
+    return _plain(f"{namespace}/msbp_ground")
 
 
 def floor_frame(prefix: str) -> str:
