@@ -15,7 +15,7 @@ endif
 # Those wheels start Python again with their libraries, unless this says that it has been done.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test stress lint bench docs clean
+.PHONY: demo test stress lint bench docs kernels clean
 
 demo: $(VENV)/ready
 	$(VENV)/bin/msbp live demo --model body --follow-by raised_hand $(ARGS)
@@ -41,6 +41,9 @@ bench: $(BENCH_VENV)/ready-to-bench
 docs: $(VENV)/ready-to-test
 	$(VENV)/bin/python docs/make_settings.py
 	$(VENV)/bin/python docs/make_animation.py
+
+kernels: $(VENV)/ready
+	$(VENV)/bin/python test/support/kernel_list.py
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info

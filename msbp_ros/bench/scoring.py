@@ -62,7 +62,10 @@ def track_clip(
 
 def score_clip(clip: Path, results: Iterable[Result], depth: bool = True) -> Figures:
     """The figures of one clip, from a result for each of its frames."""
-    samples = samples_of(clip, results, depth)
+    return figures_of(samples_of(clip, results, depth))
+
+
+def figures_of(samples: _Samples) -> Figures:
     return {k: float(np.median(v) if k in ("error", "range") else np.mean(v)) for k in FIGURES if (v := samples.get(k))}
 
 
@@ -72,6 +75,11 @@ def samples_of(clip: Path, results: Iterable[Result], depth: bool = True) -> _Sa
         truth = list(csv.DictReader(file))
     if facts["model"] == "body":
         return people_samples(truth, results, facts, load_calibration(clip / "camera.yaml")[0], depth)
+    return samples_in(truth, facts, results)
+
+
+def samples_in(truth: list[dict[str, Any]], facts: dict[str, Any], results: Iterable[Result]) -> _Samples:
+    """For the rows of a truth.csv and the about.json of any model but `body`."""
     found = _estimates(results, one_person=facts["model"] in ("upper_body", "articulated"))
     return _box_samples(truth, found) if facts["set"] == "boxes" else _point_samples(truth, found, facts)
 

@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         loop, summary = stack.enter_context(FrameLoop(source)), Summary()
         tracks: TrackWriter | RerunWriter | None = None
         video = loop.files.enter_context(VideoWriter(args.video, source.rate_hz)) if args.video else None
-        tracker.warm_up()
+        tracker.warm_up_common()
         try:
             for index, frame in enumerate(loop):
                 started = time.perf_counter()

@@ -2,7 +2,7 @@
 
 import pickle
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from operator import attrgetter
@@ -100,9 +100,16 @@ class _Cache:
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
 
+    def holds(self, signature: Any) -> bool:
+        return any(self._stored(signature, self._dispatcher.targetctx))
+
+    def _stored(self, signature: Any, context: Any) -> Iterator[bytes]:
+        return kernel_store.load(
+            [kernel_store.name_of(self._dispatcher, signature, cpu) for cpu in _processors(context)]
+        )
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        names = [kernel_store.name_of(self._dispatcher, signature, each) for each in _processors(context)]
-        for data in kernel_store.load(names):
+        for data in self._stored(signature, context):
             # Whatever does not load is compiled again.
             with suppress(Exception):
                 # Loading needs numba's runtime, but not the hundreds of modules that compiling does.

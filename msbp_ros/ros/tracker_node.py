@@ -86,7 +86,7 @@ class TrackerNode(BaseNode[TrackerOptions]):
         self.ready()
 
     def configure(self) -> None:
-        self.load(self._tracker.warm_up)
+        self.load(self._tracker.warm_up_common)
         if self.options.fixed_frame:
             self.load(FloorView().warm_up)
 

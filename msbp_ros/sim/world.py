@@ -11,7 +11,9 @@ import numpy as np
 
 from msbp_ros.core.errors import InputError
 from msbp_ros.sim.collada import figure_file
+from msbp_ros.sim.poses import place, pose_of
 from msbp_ros.sim.routes import WALKERS, Walker
+from msbp_ros.sim.urdf import urdf_of
 
 CAMERA = "model[@name='robot']/link/sensor[@type='rgbd_camera']"
 HEIGHTS_M = (0.25, 2.0)
@@ -32,7 +34,7 @@ class Mount(NamedTuple):
 def prepare_world(source: Path, folder: Path, camera_height_m: float | None = None) -> tuple[Path, list[Mount]]:
     """Writes the world and its people's meshes into `folder`. Gives its file, and the frames of the robot's sensors.
 
-    A world that has actors of its own gets none of ours.
+    The file has a twin for RViz, which ends in .urdf. A world that has actors of its own gets none of ours.
     """
     try:
         tree = ElementTree.parse(source)
@@ -42,22 +44,27 @@ def prepare_world(source: Path, folder: Path, camera_height_m: float | None = No
     if world is None or (camera := world.find(CAMERA)) is None:
         raise InputError(f"{source} has no model 'robot' with an rgbd_camera: start from a copy of worlds/hall.sdf")
     if camera_height_m is not None:
-        _move(camera, camera_height_m)
+        _move(world, camera, camera_height_m)
     folder.mkdir(parents=True, exist_ok=True)
     if world.find("actor") is None:
         world.extend(_actor(walker, folder) for walker in WALKERS)
-    tree.write(folder / "world.sdf")
-    return folder / "world.sdf", list(_mounts(world))
+    tree.write(file := folder / "world.sdf")
+    try:
+        file.with_suffix(".urdf").write_text(urdf_of(world))
+    except ValueError as error:
+        raise InputError(f"in {source}: {error}") from None
+    return file, list(_mounts(world))
 
 
-def _move(camera: ElementTree.Element, height_m: float) -> None:
+def _move(world: ElementTree.Element, camera: ElementTree.Element, height_m: float) -> None:
     if not HEIGHTS_M[0] <= height_m <= HEIGHTS_M[1]:
         raise InputError(f"camera_height is {height_m:g}: give from {HEIGHTS_M[0]:g} to {HEIGHTS_M[1]:g} metres")
-    x, y, _, roll, _, yaw = _pose(camera)
-    for pose in camera.findall("pose"):
-        camera.remove(pose)
-    pitch = math.atan2(height_m - AIM_HEIGHT_M, AIM_AHEAD_M)
-    ElementTree.SubElement(camera, "pose").text = f"{x} {y} {height_m} {roll} {pitch} {yaw}"
+    x, y, _, roll, _, yaw = pose_of(camera)
+    place(camera, x, y, height_m, roll, math.atan2(height_m - AIM_HEIGHT_M, AIM_AHEAD_M), yaw)
+    for mast in world.iterfind("model[@name='robot']/link/visual[@name='mast']"):
+        place(mast, *pose_of(mast)[:2], height_m / 2 + 0.02, 0, 0, 0)
+        for length in mast.iterfind("geometry/cylinder/length"):
+            length.text = str(height_m)
 
 
 def _mounts(world: ElementTree.Element) -> Iterator[Mount]:
@@ -65,20 +72,9 @@ def _mounts(world: ElementTree.Element) -> Iterator[Mount]:
         for sensor in link.iterfind("sensor"):
             # Without a name of its own, Gazebo gives the sensor's path.
             frame = (sensor.findtext("gz_frame_id") or f"robot/{link.get('name')}/{sensor.get('name')}").strip()
-            yield Mount(link.get("name", ""), frame, _pose(sensor))
+            yield Mount(link.get("name", ""), frame, pose_of(sensor))
             if optical := sensor.findtext("camera/optical_frame_id"):
                 yield Mount(frame, optical.strip(), (0, 0, 0, -math.pi / 2, 0, -math.pi / 2))
-
-
-def _pose(sensor: ElementTree.Element) -> tuple[float, ...]:
-    if (pose := sensor.find("pose")) is None or not (words := (pose.text or "").split()):
-        return (0.0,) * 6
-    try:
-        x, y, z, roll, pitch, yaw = map(float, words)
-    except ValueError:
-        raise InputError(f"the pose of the sensor {sensor.get('name')} is not x y z roll pitch yaw") from None
-    unit = math.radians(1) if pose.get("degrees", "").lower() in ("true", "1") else 1.0
-    return x, y, z, unit * roll, unit * pitch, unit * yaw
 
 
 def _actor(walker: Walker, folder: Path) -> ElementTree.Element:

@@ -118,6 +118,10 @@ class Tracker(ABC, Generic[Settings]):
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that no later frame waits. The tracks stay as they are."""
 
+    def warm_up_common(self) -> None:
+        """As `warm_up`, but for the kernels that only a stereo pair needs: its first frame compiles those."""
+        self.warm_up()
+
     @abstractmethod
     def _check(self, targets: Targets) -> None:
         """Raise `InputError` if this model cannot follow `targets`, which may be empty."""

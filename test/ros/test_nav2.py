@@ -1,4 +1,4 @@
-"""A namespaced TF, and the nodes that `follower:=true` starts. Nav2 itself is not run."""
+"""A namespaced TF, and the nodes that `follower:=true` starts. test_closed_loop.py runs them."""
 
 from dataclasses import replace
 

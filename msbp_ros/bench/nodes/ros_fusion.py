@@ -39,8 +39,8 @@ def run(bench: Bench) -> None:
 
 def trial(cameras: int, sharing: int, in_step: bool, seconds: float) -> list[float]:
     """Runs on the fusion's host, and makes the trackers'."""
-    from msbp_ros.ros.launching.driver import START_TIMEOUT_S
-    from msbp_ros.ros.launching.replay import Stopwatch, plain_node
+    from msbp_ros.bench.nodes.driver import START_TIMEOUT_S
+    from msbp_ros.bench.nodes.replay import Stopwatch, plain_node
 
     names = [f"camera{index}" for index in range(cameras)]
     code = f"import {__name__} as m; m.play({cameras}, {sharing}, {in_step})"
@@ -67,7 +67,7 @@ def trial(cameras: int, sharing: int, in_step: bool, seconds: float) -> list[flo
 
 def play(cameras: int, sharing: int, in_step: bool) -> None:
     """The trackers' host: `sharing` cameras stand around each room."""
-    from msbp_ros.ros.launching.replay import Replay, fix_frames, plain_node
+    from msbp_ros.bench.nodes.replay import Replay, fix_frames, plain_node
 
     with plain_node("trackers") as node:
         poses, replays = {}, []

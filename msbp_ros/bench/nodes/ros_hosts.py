@@ -41,8 +41,8 @@ def run(bench: Bench) -> None:
 
 def trial(transport: str) -> list[float]:
     """Runs on the tracker's host, and makes the camera's."""
+    from msbp_ros.bench.nodes.driver import START_TIMEOUT_S
     from msbp_ros.ros.launching import monitor
-    from msbp_ros.ros.launching.driver import START_TIMEOUT_S
 
     scene = demo_scene("upper_body")
     camera, tracker = describe({"source": "demo", "transport": transport}, also_wait_for=[monitor.NAME])

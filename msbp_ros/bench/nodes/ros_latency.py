@@ -44,7 +44,7 @@ def run(bench: Bench) -> None:
 
 def trial(model: str, people: int, reliable: bool, rate_hz: int, seconds: int) -> list[float]:
     """One row's figures."""
-    from msbp_ros.ros.launching.driver import driven
+    from msbp_ros.bench.nodes.driver import driven
 
     frames = _film(model, people)
     with driven(describe({"model": model}), {"": frames + frames[-2:0:-1]}, reliable) as driver:

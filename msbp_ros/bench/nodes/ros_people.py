@@ -118,7 +118,7 @@ def _matches(
 
 def _play(specs: Sequence[NodeSpec], clips: Mapping[str, Path]) -> Playback:
     """A computer that is too slow plays slower, and skips nothing."""
-    from msbp_ros.ros.launching.driver import driven
+    from msbp_ros.bench.nodes.driver import driven
 
     films, poses = {name: list(open_source(clip)) for name, clip in clips.items()}, list(map(_poses, clips.values()))
     times_s = [frame.stamp for frame in next(iter(films.values()))]

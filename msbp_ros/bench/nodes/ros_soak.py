@@ -39,7 +39,7 @@ def run(bench: Bench) -> None:
 
 def trial(count: int, drawn: bool) -> list[list[float]]:
     """A row for each span of the run. If `drawn`, the visualization node runs too, and is the one that is measured."""
-    from msbp_ros.ros.launching.driver import driven
+    from msbp_ros.bench.nodes.driver import driven
 
     specs = describe({"model": "body", "visualize": str(drawn), "window": "false"})
     rows: list[list[float]] = []

@@ -13,7 +13,7 @@ from msbp_ros.display.canvas import FONT
 from msbp_ros.display.colors import ARROW_COLOR, INK, PAPER
 from msbp_ros.formats.overwriting import free_name
 from msbp_ros.formats.targets import save_targets
-from msbp_ros.trackers.articulated.person import JOINTS as PERSON_JOINTS
+from msbp_ros.trackers.articulated.anatomy.person import JOINTS as PERSON_JOINTS
 from msbp_ros.trackers.result import Result
 from msbp_ros.trackers.targets import Targets
 from msbp_ros.world.shapes import known

@@ -39,7 +39,7 @@ from msbp_ros.ros.launching.pipeline import (
     with_defaults,
 )
 from msbp_ros.ros.launching.scope import Scope, is_included
-from msbp_ros.ros.launching.simulation import SIM_ARGUMENTS, simulation
+from msbp_ros.ros.launching.simulation import SIM_ARGUMENTS, Simulation, simulation
 
 RESPAWN_DELAY_S = 1.0
 READY = b"ready: "
@@ -71,10 +71,11 @@ def _actions(context: Any, use: str, scope: Scope, description: LaunchDescriptio
         check_settings(arguments)
         specs = describe({name: value for name, value in arguments.items() if name in ARGUMENTS})
         ours = {spec.executable: _node(spec, included) for spec in specs}
-        actions = _simulation(arguments, ours.get(TRACKER), included) if use == "sim" else []
+        sim = simulation(arguments, _own_file("sim"), get_packages_with_prefixes()) if use == "sim" else None
+        actions = _simulated(sim, arguments, ours.get(TRACKER), included) if sim else []
         actions += ours.values()
         actions += _follower(arguments, included) if is_on(arguments, "follower") else []
-        actions += [_rviz(context, arguments, use)] if is_on(arguments, "rviz") else []
+        actions += [_rviz(context, arguments, sim)] if is_on(arguments, "rviz") else []
     except InputError as error:
         if not included:
             raise
@@ -143,18 +144,17 @@ def _follower(arguments: dict[str, str], included: bool) -> list[Any]:
     return actions if arguments.get("scan_topic") else [*actions, LogInfo(msg=NO_LASER)]
 
 
-def _simulation(arguments: dict[str, str], tracker: Node | None, included: bool) -> list[Any]:
+def _simulated(sim: Simulation, arguments: dict[str, str], tracker: Node | None, included: bool) -> list[Any]:
     """Gazebo starts once the tracker is ready, since its people would not wait for kernels to compile."""
     if tracker is None:
         raise InputError("sim.launch.py has one camera, and nothing to fuse: leave inputs out")
-    command, nodes = simulation(arguments, _own_file("sim"), get_packages_with_prefixes())
-    waiting = [ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=_ending("Gazebo", included))]
+    waiting = [ExecuteProcess(cmd=sim.command, name="gazebo", output="screen", on_exit=_ending("Gazebo", included))]
 
     def on_output(event: Any) -> Any:
         return waiting.pop() if waiting and READY in event.text else None
 
     when_ready = RegisterEventHandler(OnProcessIO(target_action=tracker, on_stdout=on_output, on_stderr=on_output))
-    return [when_ready, *(_other_node(node, arguments, included) for node in nodes)]
+    return [when_ready, *(_other_node(node, arguments, included) for node in sim.nodes)]
 
 
 def _other_node(node: OtherNode, arguments: dict[str, str], included: bool) -> Node:
@@ -172,7 +172,7 @@ def _other_node(node: OtherNode, arguments: dict[str, str], included: bool) -> N
     )
 
 
-def _rviz(context: Any, arguments: dict[str, str], use: str) -> Any:
+def _rviz(context: Any, arguments: dict[str, str], sim: Simulation | None) -> Any:
     if "rviz2" not in get_packages_with_prefixes() or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         return LogInfo(msg="RViz is left out: it is not installed, or there is no screen")
     namespace, fixed_frame = arguments.get("namespace", ""), arguments.get("fixed_frame", "")
@@ -180,8 +180,8 @@ def _rviz(context: Any, arguments: dict[str, str], use: str) -> Any:
     whole = f"{pushed.rstrip('/')}/{namespace.strip('/')}".rstrip("/")
     at_camera = is_on(arguments, "visualize") and not arguments.get("inputs")
     layout = rviz_layout(fixed_frame, whole if at_camera else None, arguments.get("model", "").lower() != "body")
-    if use == "sim":
-        add_simulation(layout)
+    if sim:
+        add_simulation(layout, sim.urdf)
     (file := _own_file("msbp.rviz")).write_text(yaml.safe_dump(layout, sort_keys=False))
     return Node(
         package="rviz2",

@@ -1,5 +1,6 @@
 """RViz's layout. Free of ROS imports."""
 
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -35,12 +36,11 @@ def rviz_layout(fixed_frame: str, namespace: str | None, close: bool = False) ->
     return layout
 
 
-def add_simulation(layout: dict[str, Any]) -> None:
-    """Adds the simulated robot, and what its camera and laser see."""
-    worlds = share_folder() / "worlds"
-    displays = yaml.safe_load((worlds / "robot.rviz").read_text())
-    displays[0]["Description File"] = str(worlds / "robot.urdf")
+def add_simulation(layout: dict[str, Any], urdf: Path) -> None:
+    """Adds the simulated robot and furniture, and what the laser sees."""
+    displays = yaml.safe_load((share_folder() / "worlds" / "robot.rviz").read_text())
+    displays[0]["Description File"] = str(urdf)
     manager = layout["Visualization Manager"]
     manager["Displays"] += displays
-    manager["Views"]["Current"] |= {"Target Frame": "base_link", "Distance": 6.5, "Yaw": 4.0}
-    manager["Views"]["Current"]["Focal Point"] = {"X": 0.5, "Y": 0, "Z": 0.7}
+    manager["Views"]["Current"] |= {"Target Frame": "base_link", "Distance": 9, "Yaw": 4.3}
+    manager["Views"]["Current"]["Focal Point"] = {"X": 0, "Y": 0, "Z": 0.7}

@@ -38,10 +38,11 @@ _FROM_GAZEBO = {
 
 
 class Simulation(NamedTuple):
-    """Gazebo's command, and the nodes that make its robot one of ROS."""
+    """Gazebo's command, the nodes that make its robot one of ROS, and the world as RViz draws it."""
 
     command: list[str]
     nodes: list[OtherNode]
+    urdf: Path
 
 
 def simulation(arguments: Mapping[str, str], folder: Path, packages: Collection[str]) -> Simulation:
@@ -66,7 +67,7 @@ def simulation(arguments: Mapping[str, str], folder: Path, packages: Collection[
     if is_on(arguments, "follower"):
         nodes.append(OtherNode("", sys.executable, "following_goal", [], {}, ("-m", "msbp_ros.ros.launching.goal")))
     window = [] if is_on(arguments, "gui") else ["-s", "--headless-rendering"]
-    return Simulation([gz, "sim", "-r", *window, str(world)], nodes)
+    return Simulation([gz, "sim", "-r", *window, str(world)], nodes, world.with_suffix(".urdf"))
 
 
 def _bridged(topic: str, ros_type: str, gz_type: str, direction: str) -> dict[str, str]:

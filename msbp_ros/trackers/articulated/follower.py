@@ -3,18 +3,18 @@
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.articulated import outline
-from msbp_ros.trackers.articulated.appearance import Appearance
-from msbp_ros.trackers.articulated.body import Body, Layout
-from msbp_ros.trackers.articulated.colors import Claims
-from msbp_ros.trackers.articulated.flow import place_probes
-from msbp_ros.trackers.articulated.judge import Judge
-from msbp_ros.trackers.articulated.limb_graph import LimbGraph
-from msbp_ros.trackers.articulated.limbs import LENGTH, ends_of, poses_between
-from msbp_ros.trackers.articulated.motion import Motion
-from msbp_ros.trackers.articulated.picture import Picture, picture_of
+from msbp_ros.trackers.articulated.anatomy.body import Body, Layout
+from msbp_ros.trackers.articulated.anatomy.limbs import LENGTH, ends_of, poses_between
+from msbp_ros.trackers.articulated.cues.appearance import Appearance
+from msbp_ros.trackers.articulated.cues.colors import Claims
+from msbp_ros.trackers.articulated.cues.flow import place_probes
+from msbp_ros.trackers.articulated.cues.motion import Motion
+from msbp_ros.trackers.articulated.image.picture import Picture, picture_of
+from msbp_ros.trackers.articulated.image.view import View
+from msbp_ros.trackers.articulated.life import outline
+from msbp_ros.trackers.articulated.life.judge import Judge
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
-from msbp_ros.trackers.articulated.view import View
+from msbp_ros.trackers.articulated.solving.limb_graph import LimbGraph
 
 # Room around the body in the window, and the largest window, in body sizes.
 WINDOW_MARGIN = 0.5

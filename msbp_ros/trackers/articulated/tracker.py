@@ -10,14 +10,14 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.proposals.history import History
 from msbp_ros.proposals.inbox import Report
-from msbp_ros.trackers.articulated.background import LEARN_EVERY_S
-from msbp_ros.trackers.articulated.body import Layout
-from msbp_ros.trackers.articulated.crowd import Crowd
+from msbp_ros.trackers.articulated.anatomy.body import Layout
 from msbp_ros.trackers.articulated.follower import Follower
-from msbp_ros.trackers.articulated.fusion import Past
-from msbp_ros.trackers.articulated.member import Member, layout_of
+from msbp_ros.trackers.articulated.image.background import LEARN_EVERY_S
+from msbp_ros.trackers.articulated.life.crowd import Crowd
+from msbp_ros.trackers.articulated.life.fusion import Past
+from msbp_ros.trackers.articulated.life.member import Member, layout_of
+from msbp_ros.trackers.articulated.life.start import Starter
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
-from msbp_ros.trackers.articulated.start import Starter
 from msbp_ros.trackers.proposed import WAITING_FOR_PROPOSALS, ProposedTracker
 from msbp_ros.trackers.result import LOST, TRACKED, Result
 from msbp_ros.trackers.targets import Targets

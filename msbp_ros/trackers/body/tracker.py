@@ -57,7 +57,10 @@ class PeopleTracker(Tracker[Settings]):
         self._source.inbox.accept(proposals, stamp)
 
     def warm_up(self) -> None:
+        self.warm_up_common()
         warm_up_stereo()
+
+    def warm_up_common(self) -> None:
         warm_up_people()
 
     def _check(self, targets: Targets) -> None:

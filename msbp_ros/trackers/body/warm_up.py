@@ -1,7 +1,10 @@
 """Compiles or loads every kernel of the models of people, by taking a blank wall for a person."""
 
+from pathlib import Path
+
 import numpy as np
 
+from msbp_ros.core.compile_ahead import compile_ahead
 from msbp_ros.trackers.activities.surfaces import first_hit
 from msbp_ros.trackers.body.networks.crop import view_of
 from msbp_ros.trackers.body.networks.layers import load_weights
@@ -19,8 +22,11 @@ from msbp_ros.vision.camera import Camera
 from msbp_ros.vision.floor import PICTURE_UP
 from msbp_ros.vision.frame import Frame
 
+KERNELS = Path(__file__).with_name("kernels.json")
+
 
 def warm_up_people() -> None:
+    compile_ahead(KERNELS)
     frame = Frame(0.0, np.zeros((48, 64, 3), np.uint8), np.full((48, 64), 2.0), Camera.typical(64, 48))
     sensor, settings, detector = DepthInput(), PeopleSettings(), Detector(load_weights(), hopeless_logit=-np.inf)
     sensor.take(frame)

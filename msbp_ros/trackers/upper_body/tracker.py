@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from msbp_ros.core.errors import InputError
-from msbp_ros.trackers.body.sensing.depth_input import warm_up_stereo
 from msbp_ros.trackers.body.skeleton import JOINTS, Skeleton, skeletons
 from msbp_ros.trackers.body.tracker import PeopleTracker
 from msbp_ros.trackers.upper_body.paper.method import PaperMethod
@@ -19,12 +18,11 @@ class UpperBodyTracker(PeopleTracker[UpperBodySettings]):
 
     model, joints, defaults = "upper_body", JOINTS, UpperBodySettings()
 
-    def warm_up(self) -> None:
+    def warm_up_common(self) -> None:
         if self._paper:
-            warm_up_stereo()
             self._paper.warm_up()
         else:
-            super().warm_up()
+            super().warm_up_common()
 
     def _reset(self) -> None:
         super()._reset()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from msbp_ros.trackers.articulated.doubt import LEAST_SIGMA, MOST_TRACKED_SIGMA, Doubt, Signs
+from msbp_ros.trackers.articulated.life.doubt import LEAST_SIGMA, MOST_TRACKED_SIGMA, Doubt, Signs
 
 SIZE = 40.0
 CALM = Signs(np.zeros((2, 2, 2)), np.ones(2), np.ones(2), np.full((2, 2), 0.5), np.zeros((2, 2, 2)))

@@ -5,17 +5,20 @@ import numpy as np
 import pytest
 
 from msbp_ros.demo.articulated import DemoScene, RobotArm
-from msbp_ros.trackers.articulated import background, colors, flow, motion, outline, search, templates
-from msbp_ros.trackers.articulated.appearance import Appearance
-from msbp_ros.trackers.articulated.body import Body, linked_layout
-from msbp_ros.trackers.articulated.edges import add_edges, intensities
-from msbp_ros.trackers.articulated.joints import Joints
-from msbp_ros.trackers.articulated.likelihood import log_likelihoods
-from msbp_ros.trackers.articulated.limbs import TIP, along, cover, ends_of, paint, poses_between
-from msbp_ros.trackers.articulated.person import person_layout
-from msbp_ros.trackers.articulated.picture import BINS, histograms, picture_of
+from msbp_ros.trackers.articulated.anatomy.body import Body, linked_layout
+from msbp_ros.trackers.articulated.anatomy.joints import Joints
+from msbp_ros.trackers.articulated.anatomy.limbs import TIP, along, cover, ends_of, paint, poses_between
+from msbp_ros.trackers.articulated.anatomy.person import person_layout
+from msbp_ros.trackers.articulated.cues import colors, flow, motion, templates
+from msbp_ros.trackers.articulated.cues.appearance import Appearance
+from msbp_ros.trackers.articulated.cues.edges import add_edges, intensities
+from msbp_ros.trackers.articulated.cues.likelihood import log_likelihoods
+from msbp_ros.trackers.articulated.image import background
+from msbp_ros.trackers.articulated.image.picture import BINS, histograms, picture_of
+from msbp_ros.trackers.articulated.image.view import View
+from msbp_ros.trackers.articulated.life import outline
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
-from msbp_ros.trackers.articulated.view import View
+from msbp_ros.trackers.articulated.solving import search
 
 SCENE = DemoScene()
 LAYOUT = person_layout(SCENE.truth(20))

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from msbp_ros import InputError, Targets, create_tracker
 from msbp_ros.demo.articulated import DemoScene
-from msbp_ros.trackers.articulated.body import Body, linked_layout
-from msbp_ros.trackers.articulated.limbs import along
-from msbp_ros.trackers.articulated.person import person_layout
+from msbp_ros.trackers.articulated.anatomy.body import Body, linked_layout
+from msbp_ros.trackers.articulated.anatomy.limbs import along
+from msbp_ros.trackers.articulated.anatomy.person import person_layout
 
 PERSON = DemoScene().truth(20)
 PERSON |= {"neck": PERSON["head"] + (0, 35), "torso": PERSON["l_hip"] - (20, 60)}

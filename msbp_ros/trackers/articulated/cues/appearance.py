@@ -3,16 +3,16 @@
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.articulated.background import Background
-from msbp_ros.trackers.articulated.body import Body
-from msbp_ros.trackers.articulated.colors import Claims, Colors
-from msbp_ros.trackers.articulated.edges import intensities
-from msbp_ros.trackers.articulated.likelihood import Evidence
-from msbp_ros.trackers.articulated.limbs import cover
-from msbp_ros.trackers.articulated.motion import Prediction
-from msbp_ros.trackers.articulated.picture import CHROMA_GAIN, Picture
+from msbp_ros.trackers.articulated.anatomy.body import Body
+from msbp_ros.trackers.articulated.anatomy.limbs import cover
+from msbp_ros.trackers.articulated.cues.colors import Claims, Colors
+from msbp_ros.trackers.articulated.cues.edges import intensities
+from msbp_ros.trackers.articulated.cues.likelihood import Evidence
+from msbp_ros.trackers.articulated.cues.motion import Prediction
+from msbp_ros.trackers.articulated.cues.templates import adapt, first_templates
+from msbp_ros.trackers.articulated.image.background import Background
+from msbp_ros.trackers.articulated.image.picture import CHROMA_GAIN, Picture
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
-from msbp_ros.trackers.articulated.templates import adapt, first_templates
 
 # In body sizes: clothes and errors reach this far beyond a limb, and the background's colours are read this far out.
 MARGIN = 0.08

@@ -8,8 +8,8 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.inference.graph import Graph
 from msbp_ros.inference.mfmc import Particles, mean_field
 from msbp_ros.inference.samples import log_mixtures
-from msbp_ros.trackers.articulated.likelihood import whole_poses
-from msbp_ros.trackers.articulated.limbs import along
+from msbp_ros.trackers.articulated.anatomy.limbs import along
+from msbp_ros.trackers.articulated.cues.likelihood import whole_poses
 
 # In steps of the local grid: the noise of the dynamics, and the width of the importance density.
 DYNAMICS_SIGMA = 2.0

@@ -3,12 +3,12 @@
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.articulated.body import Body
-from msbp_ros.trackers.articulated.colors import Claims, fits
-from msbp_ros.trackers.articulated.doubt import LEAST_SIGMA, MOST_TRACKED_SIGMA, Doubt, Signs
-from msbp_ros.trackers.articulated.likelihood import Evidence, resemblances
-from msbp_ros.trackers.articulated.limb_graph import Estimate
-from msbp_ros.trackers.articulated.limbs import ends_of
+from msbp_ros.trackers.articulated.anatomy.body import Body
+from msbp_ros.trackers.articulated.anatomy.limbs import ends_of
+from msbp_ros.trackers.articulated.cues.colors import Claims, fits
+from msbp_ros.trackers.articulated.cues.likelihood import Evidence, resemblances
+from msbp_ros.trackers.articulated.life.doubt import LEAST_SIGMA, MOST_TRACKED_SIGMA, Doubt, Signs
+from msbp_ros.trackers.articulated.solving.limb_graph import Estimate
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
 # Colour fits are shares of those in the first frame, which are taken as at least this.

@@ -7,8 +7,8 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.articulated.flow import Probes, flow
-from msbp_ros.trackers.articulated.limbs import ANGLE, LENGTH, SHEAR, WIDTH, X, Y
+from msbp_ros.trackers.articulated.anatomy.limbs import ANGLE, LENGTH, SHEAR, WIDTH, X, Y
+from msbp_ros.trackers.articulated.cues.flow import Probes, flow
 
 # Velocities and accelerations from positions are noisy, so only these shares are carried on.
 VELOCITY_SHARE, ACCELERATION_SHARE = 0.5, 0.25

@@ -10,13 +10,13 @@ from msbp_ros.core.arrays import Array
 from msbp_ros.inference.graph import Graph
 from msbp_ros.inference.samples import normalised
 from msbp_ros.inference.solution import Options
-from msbp_ros.trackers.articulated.body import Body
-from msbp_ros.trackers.articulated.joints import Joints
-from msbp_ros.trackers.articulated.likelihood import Evidence, log_likelihoods, whole_poses
-from msbp_ros.trackers.articulated.limbs import ANGLE, LENGTH, SHORTEST_PX, WIDTH
-from msbp_ros.trackers.articulated.search import Search
-from msbp_ros.trackers.articulated.sequential import ParticleFilters
+from msbp_ros.trackers.articulated.anatomy.body import Body
+from msbp_ros.trackers.articulated.anatomy.joints import Joints
+from msbp_ros.trackers.articulated.anatomy.limbs import ANGLE, LENGTH, SHORTEST_PX, WIDTH
+from msbp_ros.trackers.articulated.cues.likelihood import Evidence, log_likelihoods, whole_poses
 from msbp_ros.trackers.articulated.settings import DIMENSIONS, ArticulatedSettings
+from msbp_ros.trackers.articulated.solving.search import Search
+from msbp_ros.trackers.articulated.solving.sequential import ParticleFilters
 
 # The local grid's spacing: in body sizes for the pivot and the far end, and as a share for width and shear.
 STEP = 0.025

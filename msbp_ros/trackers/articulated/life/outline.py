@@ -5,8 +5,8 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.proposals.proposal import Proposal
-from msbp_ros.trackers.articulated.body import USUAL_RADIUS
-from msbp_ros.trackers.articulated.picture import CHROMA_GAIN, histograms, picture_of
+from msbp_ros.trackers.articulated.anatomy.body import USUAL_RADIUS
+from msbp_ros.trackers.articulated.image.picture import CHROMA_GAIN, histograms, picture_of
 
 # A limb's radius is sought between these shares of the body's size.
 RADII = np.linspace(0.025, 0.3, 23)

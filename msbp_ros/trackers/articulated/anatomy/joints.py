@@ -7,7 +7,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
 from msbp_ros.inference.potentials import Link
-from msbp_ros.trackers.articulated.limbs import ANGLE, LENGTH, X, Y
+from msbp_ros.trackers.articulated.anatomy.limbs import ANGLE, LENGTH, X, Y
 
 # A limb that lies back along its parent gains from colours that are not its own. The cost of that starts at this cosine
 # of the turn, and is less for a limb that points at the camera and so may seem to run any way.

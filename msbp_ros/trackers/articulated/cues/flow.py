@@ -8,8 +8,8 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.articulated.colors import Claims
-from msbp_ros.trackers.articulated.limbs import FREE, FRONT, LENGTH, X, Y, axes_of
+from msbp_ros.trackers.articulated.anatomy.limbs import FREE, FRONT, LENGTH, X, Y, axes_of
+from msbp_ros.trackers.articulated.cues.colors import Claims
 
 # Flow is measured at these lengths along a limb, on each side of its axis.
 STATIONS = np.array([0.1, 0.35, 0.6, 0.85, 1.05])

@@ -9,7 +9,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.trackers.articulated.limbs import ANGLE, LENGTH, LIMB, carried_by, poses_between
+from msbp_ros.trackers.articulated.anatomy.limbs import ANGLE, LENGTH, LIMB, carried_by, poses_between
 
 MAX_LIMBS = 100
 # A body's size is a person's torso, which is this many of a typical limb.

@@ -9,13 +9,13 @@ from msbp_ros.proposals.history import History, Moment
 from msbp_ros.proposals.inbox import Report
 from msbp_ros.proposals.proposal import Proposal
 from msbp_ros.proposals.standing import paired
-from msbp_ros.trackers.articulated.body import Layout
+from msbp_ros.trackers.articulated.anatomy.body import Layout
 from msbp_ros.trackers.articulated.follower import Follower
-from msbp_ros.trackers.articulated.fusion import Past, distance, gaps_of, joints_of
-from msbp_ros.trackers.articulated.member import Member, person_in, proposed_layout
-from msbp_ros.trackers.articulated.outline import likeness
+from msbp_ros.trackers.articulated.life.fusion import Past, distance, gaps_of, joints_of
+from msbp_ros.trackers.articulated.life.member import Member, person_in, proposed_layout
+from msbp_ros.trackers.articulated.life.outline import likeness
+from msbp_ros.trackers.articulated.life.start import person_in_box
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
-from msbp_ros.trackers.articulated.start import person_in_box
 
 # In body sizes: how far a proposal's joints may be from its body's, and how near they are when it is a repeat.
 FURTHEST, REPEATED = 1.0, 0.35

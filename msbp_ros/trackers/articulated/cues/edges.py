@@ -6,7 +6,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.articulated.limbs import LENGTH, X, Y, axes_of, paint
+from msbp_ros.trackers.articulated.anatomy.limbs import LENGTH, X, Y, axes_of, paint
 
 # Measurement lines on each side of a limb, and the samples on each side of the outline.
 LINES = 5

@@ -7,7 +7,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import inline_kernel, kernel
-from msbp_ros.trackers.articulated.limbs import FRONT, LENGTH, X, Y, axes_of
+from msbp_ros.trackers.articulated.anatomy.limbs import FRONT, LENGTH, X, Y, axes_of
 
 # The patch's half width in radii: it takes in the limb's outline.
 SURROUND = 1.5

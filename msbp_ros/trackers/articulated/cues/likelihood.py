@@ -6,11 +6,11 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.articulated.colors import Claims, add_colors
-from msbp_ros.trackers.articulated.edges import add_edges
-from msbp_ros.trackers.articulated.limbs import LENGTH, WIDTH
-from msbp_ros.trackers.articulated.motion import Prediction, add_prior
-from msbp_ros.trackers.articulated.templates import RECENT_SHARE, Templates, correlations
+from msbp_ros.trackers.articulated.anatomy.limbs import LENGTH, WIDTH
+from msbp_ros.trackers.articulated.cues.colors import Claims, add_colors
+from msbp_ros.trackers.articulated.cues.edges import add_edges
+from msbp_ros.trackers.articulated.cues.motion import Prediction, add_prior
+from msbp_ros.trackers.articulated.cues.templates import RECENT_SHARE, Templates, correlations
 
 
 class Evidence(NamedTuple):

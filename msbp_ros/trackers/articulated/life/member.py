@@ -9,10 +9,10 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.proposals.history import History, Moment
 from msbp_ros.proposals.proposal import SEEN_SCORE, Proposal
 from msbp_ros.proposals.standing import Standing
-from msbp_ros.trackers.articulated.body import Layout, linked_layout
+from msbp_ros.trackers.articulated.anatomy.body import Layout, linked_layout
+from msbp_ros.trackers.articulated.anatomy.person import JOINTS, person_layout
 from msbp_ros.trackers.articulated.follower import Follower
-from msbp_ros.trackers.articulated.fusion import AGREEMENT, Fusion, Past, joints_of
-from msbp_ros.trackers.articulated.person import JOINTS, person_layout
+from msbp_ros.trackers.articulated.life.fusion import AGREEMENT, Fusion, Past, joints_of
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
 from msbp_ros.trackers.result import OCCLUDED, TRACKED
 

@@ -5,9 +5,9 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
-from msbp_ros.trackers.articulated.limbs import FREE
-from msbp_ros.trackers.articulated.picture import CHROMA_GAIN, Picture, histograms
-from msbp_ros.trackers.articulated.view import similarity
+from msbp_ros.trackers.articulated.anatomy.limbs import FREE
+from msbp_ros.trackers.articulated.image.picture import CHROMA_GAIN, Picture, histograms
+from msbp_ros.trackers.articulated.image.view import similarity
 
 # A pixel of the picture is believed in full after this many sightings.
 SIGHTINGS = 2

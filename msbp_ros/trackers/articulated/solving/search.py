@@ -15,8 +15,8 @@ from msbp_ros.inference.graph import Graph
 from msbp_ros.inference.passing import TablePassing
 from msbp_ros.inference.solution import Options
 from msbp_ros.inference.tables import best_assignment
-from msbp_ros.trackers.articulated.likelihood import Evidence, add_quick_cues, add_slow_cues
-from msbp_ros.trackers.articulated.limbs import ANGLE, LENGTH, SHORTEST_PX, WIDTH, X, Y
+from msbp_ros.trackers.articulated.anatomy.limbs import ANGLE, LENGTH, SHORTEST_PX, WIDTH, X, Y
+from msbp_ros.trackers.articulated.cues.likelihood import Evidence, add_quick_cues, add_slow_cues
 
 # The poses kept for each limb, and the places tried for its joint: on the trunk, on a limb that swings, and on one
 # that is sought in every direction.

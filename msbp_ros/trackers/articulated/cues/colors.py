@@ -11,8 +11,20 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import inline_kernel, kernel
-from msbp_ros.trackers.articulated.limbs import ANGLE, BANDS, FRONT, LENGTH, SHEAR, TIP, WIDTH, X, Y, cover, paint
-from msbp_ros.trackers.articulated.picture import BINS, histograms
+from msbp_ros.trackers.articulated.anatomy.limbs import (
+    ANGLE,
+    BANDS,
+    FRONT,
+    LENGTH,
+    SHEAR,
+    TIP,
+    WIDTH,
+    X,
+    Y,
+    cover,
+    paint,
+)
+from msbp_ros.trackers.articulated.image.picture import BINS, histograms
 
 # No one pixel says more than this for or against a limb, in nats.
 MOST_GAIN, MOST_LOSS = 2.5, -2.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
-from msbp_ros.trackers.articulated.body import Layout, Plan, linked_layout
+from msbp_ros.trackers.articulated.anatomy.body import Layout, Plan, linked_layout
 
 
 class Chain(NamedTuple):

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.trackers.articulated.body import Layout
+from msbp_ros.trackers.articulated.anatomy.body import Layout
+from msbp_ros.trackers.articulated.anatomy.person import person_layout
 from msbp_ros.trackers.articulated.follower import Follower
-from msbp_ros.trackers.articulated.person import person_layout
-from msbp_ros.trackers.articulated.picture import histograms, picture_of
+from msbp_ros.trackers.articulated.image.picture import histograms, picture_of
+from msbp_ros.trackers.articulated.image.view import similarity
 from msbp_ros.trackers.articulated.settings import ArticulatedSettings
-from msbp_ros.trackers.articulated.view import similarity
 from msbp_ros.vision.faces import Face, confirm_face, turned
 from msbp_ros.vision.mount import AnyWayUp, stood_upright
 

@@ -1,0 +1,1 @@
+"""The likelihood of a limb's pose, and its prediction."""

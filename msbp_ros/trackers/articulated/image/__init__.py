@@ -1,0 +1,1 @@
+"""The window around a body, and what is behind it."""

@@ -1,0 +1,1 @@
+"""How bodies start, are judged and end, with or without a detector."""

@@ -1,0 +1,1 @@
+"""The graph of limbs, and the ways to solve it."""
