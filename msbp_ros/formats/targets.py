@@ -23,7 +23,7 @@ HEAD_CHARACTERS = 2**20
 
 
 def load_targets(path: FilePath) -> Targets:
-    """Targets from a targets.yaml, a spreadsheet's CSV, or the first frame of OTB, VOT or MOT ground truth."""
+    """The targets at `path`: a targets.yaml, a spreadsheet's CSV, or the first frame of OTB, VOT or MOT truth."""
     with naming(path):
         text = read_text(path)
         is_yaml = Path(path).suffix.lower() in (".yaml", ".yml", ".json")
@@ -37,7 +37,7 @@ def load_targets(path: FilePath) -> Targets:
 
 
 def save_targets(path: FilePath, targets: Targets) -> None:
-    """Write `targets` as a targets.yaml."""
+    """Write `targets` to `path`, as a targets.yaml."""
     with naming(path):
         write_whole(path, targets_as_yaml(targets).encode())
 

@@ -80,7 +80,7 @@ class Graph:
         return self._unary(self.wrapped(states))
 
     def log_link(self, link: int, first: Array, second: Array) -> Array:
-        """The log-compatibilities (j, k) of states (j, d) and (k, d) at the two ends of `pairs[link]`."""
+        """The log-compatibilities (j, k) of states `first` (j, d) and `second` (k, d) at the ends of `pairs[link]`."""
         rows, potential = next(group for group in self.groups if link < group.rows.stop)
         logs = np.empty((1, len(first), len(second)), np.float32)
         potential.fill(link - rows.start, self.wrapped(first[None]), self.wrapped(second[None]), logs)

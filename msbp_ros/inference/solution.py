@@ -23,7 +23,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Each node's mode (n, d), the covariance of its belief (n, d, d), and whether it came to rest (n,)."""
+    """The nodes' `modes` (n, d), their beliefs' `covariances` (n, d, d), and which `converged` (n,) in `iterations`."""
 
     modes: Array
     covariances: Array

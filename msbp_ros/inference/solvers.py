@@ -12,7 +12,7 @@ SOLVERS = ("msbp", "dbp", "nbp", "particle_bp", "mfmc", "independent")
 
 
 def solve(graph: Graph, solver: str = "msbp", **options: float) -> Solution:
-    """Find each node's mode with one of `SOLVERS`. The keywords are the fields of `Options`."""
+    """Find the mode of each node of `graph`. `solver` is one of `SOLVERS`, and `options` are fields of `Options`."""
     if solver not in SOLVERS:
         raise unknown("solver", solver, SOLVERS)
     module = import_module(f"{__package__}.{solver}")

@@ -63,7 +63,7 @@ class Proposal:
         return np.array(self.box[2:])
 
     def scaled(self, across: float, down: float) -> "Proposal":
-        """The same in an image whose sides are longer by these factors."""
+        """The same in an image that is `across` times as wide and `down` times as high."""
         joints = {n: ((u + 0.5) * across - 0.5, (v + 0.5) * down - 0.5, s) for n, (u, v, s) in self.joints.items()}
         return replace(self, box=np.multiply(self.box, (across, down, across, down)).tolist(), joints=joints)
 

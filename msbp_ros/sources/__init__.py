@@ -35,8 +35,9 @@ def open_source(
     topics: Sequence[str] = (),
     depth_scale_m: float = MILLIMETRE_M,
 ) -> Source:
-    """Open a camera (index, device, stream URL or `realsense`), a video, a folder of images, a clip, a bag, or `demo`.
+    """Open `source`: a camera (index, device, URL or `realsense`), a video, a folder of images, a clip, a bag, or `demo`.
 
+    `calibration` and `right_calibration` are the files that describe the left and the right camera.
     `model` chooses the demo's scene. A stereo pair is a second camera or recording in `right`, or one
     whose images are `side_by_side`. A camera is asked for `size` (width, height) and `rate_hz`; for
     videos and images, `rate_hz` replaces their stamps. A bag's `topics` are found unless they are named.

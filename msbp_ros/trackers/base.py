@@ -38,7 +38,10 @@ Settings = TypeVar("Settings", bound=TrackerSettings)
 
 
 class Tracker(ABC, Generic[Settings]):
-    """Follows one model's parts from frame to frame. Make one with `create_tracker`."""
+    """Follows one model's parts from frame to frame. Make one with `create_tracker`.
+
+    `targets` say what to follow, `solver` is one of `solvers`, and `settings` are of the class of `defaults`.
+    """
 
     solvers: ClassVar[tuple[str, ...]]  # the default first
     defaults: Settings
@@ -85,7 +88,7 @@ class Tracker(ABC, Generic[Settings]):
         self.reset()
 
     def propose(self, proposals: Iterable[Proposal], stamp: float | None = None) -> None:
-        """Take all that a detector found in the image of `stamp`, or in the next one. Any thread may call this."""
+        """Take all `proposals` of a detector in the image of `stamp`, or in the next one. Any thread may call this."""
         raise InputError(NO_PROPOSALS)
 
     def set_detector(self, detector: str | Callable[[Array], Any] | None) -> None:
@@ -93,7 +96,7 @@ class Tracker(ABC, Generic[Settings]):
         raise InputError(NO_PROPOSALS)
 
     def configure(self, values: Mapping[str, Any]) -> None:
-        """Change settings while running. A change to one that is not live resets the tracker."""
+        """Change the settings named in `values` while running. A change to one that is not live resets the tracker."""
         before, after = self.settings, with_values(self.settings, values)
         if (detector := getattr(after, "detector", "")) != getattr(before, "detector", ""):
             self.set_detector(detector)

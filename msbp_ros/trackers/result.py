@@ -76,18 +76,18 @@ class Part:
     `position` and `covariance` are in the model's own space: metres for `body` and `upper_body`, else pixels.
     """
 
-    id: int
-    name: str
+    id: int  # of the person, formation or object
+    name: str  # of the part within that
     state: State
-    confidence: float
+    confidence: float  # from 0 to 1
     position: Array
     covariance: Array
-    uv: Array | None
-    size: Array | None
-    xyz: Array | None
-    orientation: Array | None
-    sigma_px: float | None
-    sigma_m: float | None
+    uv: Array | None  # the centre in pixels
+    size: Array | None  # a box's width and height in pixels
+    xyz: Array | None  # metres in the optical frame
+    orientation: Array | None  # a quaternion x, y, z, w in the optical frame
+    sigma_px: float | None  # the expected RMS error of `uv`
+    sigma_m: float | None  # and of `xyz`
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +97,8 @@ class Result:
     A column that a model does not fill is None, and a cell that does not apply is NaN.
     """
 
-    stamp: float
-    names: tuple[str, ...] = ()
+    stamp: float  # the frame's, in seconds
+    names: tuple[str, ...] = ()  # this and the next five are as in `Part`; a state is its number in `STATES`
     ids: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     states: Array = field(default_factory=lambda: np.zeros(0, np.uint8))
     confidences: Array = field(default_factory=lambda: np.zeros(0))

@@ -20,6 +20,7 @@ TYPICAL_FIELD_OF_VIEW_RAD = np.radians(63.0)
 class Camera:
     """`k` and `d` describe the image as it is given; `r` and `p` describe it once rectified.
 
+    `width` and `height` are in pixels. `distortion_model` names the meaning of `d`, as in a CameraInfo.
     A `k` or `p` that is transposed or normalised is put right.
     """
 
@@ -58,13 +59,16 @@ class Camera:
     def pinhole(
         cls, width: int, height: int, fx: float, fy: float, cx: float, cy: float, baseline_m: float = 0.0
     ) -> "Camera":
-        """A camera without distortion. The right one of a stereo pair has a `baseline_m`."""
+        """A camera without distortion. The right one of a stereo pair has a `baseline_m`.
+
+        Its `width` and `height`, focal lengths `fx` and `fy`, and centre `cx`, `cy` are in pixels.
+        """
         p = np.array([[fx, 0, cx, -fx * baseline_m], [0, fy, cy, 0], [0, 0, 1, 0]])
         return cls(width, height, p[:, :3], p=p)
 
     @classmethod
     def typical(cls, width: int, height: int) -> "Camera":
-        """A stand-in for a camera that was never calibrated."""
+        """A stand-in for a camera of `width` by `height` pixels that was never calibrated."""
         focal = max(width, height) / 2 / np.tan(TYPICAL_FIELD_OF_VIEW_RAD / 2)
         return cls.pinhole(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
 
@@ -112,7 +116,7 @@ class Camera:
         return Camera(self.width, self.height, self.p[:, :3], p=self.p)
 
     def resized(self, width: int, height: int) -> "Camera":
-        """The camera that describes this one's images scaled to another size."""
+        """The camera that describes this one's images scaled to `width` by `height` pixels."""
         sx, sy = width / self.width, height / self.height
         scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
         return replace(self, width=width, height=height, k=scale @ self.k, p=scale @ self.p)

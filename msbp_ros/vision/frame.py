@@ -29,6 +29,7 @@ class Frame:
     `image` and `right` (of a stereo pair) may be given grey, with alpha or in 16 bits, and are kept as
     8-bit BGR. `depth` may be given in millimetres as integers or in metres as floats, and is kept as
     float32 metres with NaN for no reading. It is aligned to `image`, and `camera` describes both.
+    `right_camera` describes `right`, and holds the baseline.
     `depth_scale_m` is the metres in one count of integer depth, and stays None for depth that came in metres.
 
     `pose` places the optical frame in a fixed frame with z up. It may be given as a position and a quaternion
@@ -83,7 +84,7 @@ class Frame:
         return all(np.ptp(plane) <= BLANK_LEVELS for plane in planes)
 
     def resized(self, size: tuple[int, int]) -> "Frame":
-        """The same view at another resolution."""
+        """The same view at another `size`, which is a width and a height."""
         methods = {"image": cv2.INTER_LINEAR, "right": cv2.INTER_LINEAR, "depth": cv2.INTER_NEAREST}
         given = {name: value for name, value in vars(self).items() if value is not None}
         changes: dict[str, Any] = {
@@ -93,7 +94,7 @@ class Frame:
         return replace(self, **changes)
 
     def in_depth_unit(self, depth_scale_m: float) -> "Frame":
-        """This frame, had each count of its depth been taken for that many metres."""
+        """This frame, had each count of its depth been taken for `depth_scale_m` metres."""
         if self.depth is None or self.depth_scale_m is None or self.depth_scale_m == depth_scale_m:
             return self
         depth = self.depth * np.float32(depth_scale_m / self.depth_scale_m)
