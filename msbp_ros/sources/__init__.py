@@ -35,7 +35,7 @@ def open_source(
     topics: Sequence[str] = (),
     depth_scale_m: float = MILLIMETRE_M,
 ) -> Source:
-    """Open `source`: a camera (index, device, URL or `realsense`), a video, a folder of images, a clip, a bag, or `demo`.
+    """Open `source`: a camera (index, device, URL or `realsense`), a video, images, a clip, a bag or `demo`.
 
     `calibration` and `right_calibration` are the files that describe the left and the right camera.
     `model` chooses the demo's scene. A stereo pair is a second camera or recording in `right`, or one

@@ -8,6 +8,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.vision.camera import Camera, Panorama
+from msbp_ros.vision.integer_lanes import LANES
 from msbp_ros.vision.stereo_calibration import check_pair
 from msbp_ros.vision.stereo_kernels import choose, match_costs, shrink, smooth, sweep
 
@@ -16,7 +17,6 @@ Region = tuple[int, int, int, int]  # x0, y0, x1, y1
 WIDEST_PINHOLE_RAD = math.radians(100)  # a fisheye pair that sees more across is rectified as a `Panorama`
 MAX_LABELS = 128  # the kernels keep a label in seven bits
 FINE_SHARE = 1 / 32  # labels are no closer than this share of their disparity: 3 cm at a metre, before interpolation
-LANES = 64  # rows are matched in whole vectors of bytes
 SPECKLE_PIXELS = 24  # a surface smaller than this is a false match; a hand at 3 m is twice as large
 BRIGHT_MEAN, MAX_GAIN = 110.0, 4.0  # dim pairs are brightened, so that one set of penalties fits
 BRIGHT_QUANTILE = 0.98  # but no more than leaves this share of the picture below white

@@ -1,14 +1,30 @@
 """Semi-global matching (Hirschmüller, 2008), laid out so that every inner loop runs along a row in bytes.
 
-A volume is (rows, labels, columns). Paths run down and up, straight and on both diagonals: a path along
-a row would depend on its own last pixel, and could not be vectorised. Indices are unsigned where they are
-computed, because numba's test for a negative index would also stop the vectoriser.
+A volume has the shape (rows, labels, columns), but lies in memory as (rows, columns / LANES, labels, LANES), in the
+order in which it is read. Paths run down and up, straight and on both diagonals: a path along a row would depend on
+its own last pixel, and could not be vectorised.
+Indices are unsigned where they are computed, because numba's test for a negative index would stop the vectoriser.
 """
+
+from typing import Any
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.core.jit import inline_kernel, kernel
+from msbp_ros.core.jit import inline_kernel, kernel, leaf_kernel
+from msbp_ros.vision.integer_lanes import (
+    LANES,
+    full_up_to,
+    least,
+    load,
+    minus,
+    most,
+    plus,
+    shifted_down,
+    shifted_up,
+    store,
+    widened,
+)
 
 # Costs are capped, so that a highlight or a hidden pixel has a bounded say, and three paths fit in a byte.
 COLOUR_CAP, SLOPE_CAP = 13, 18
@@ -21,8 +37,8 @@ SURFACE_STEP_PX = 1.6  # disparities this close are averaged
 
 
 @inline_kernel
-def _gap(a: np.uint8, b: np.uint8) -> np.uint8:
-    return np.uint8(max(a, b) - min(a, b))
+def _gap(a: Any, b: Any) -> Any:
+    return minus(most(a, b), least(a, b))
 
 
 @kernel
@@ -53,111 +69,109 @@ def shrink(image: Array, step: int, gains: Array, planes: Array) -> None:
                     planes[phase, channel, y, x] = min((total * gain + 32768) >> 16, 255)
 
 
-@kernel
+@leaf_kernel
 def match_costs(left: Array, right: Array, phases: Array, offsets: Array, costs: Array) -> None:
     """Fill `costs` from planes of blue, green, red and two slopes: `left` (5, h, w), `right` (phases, 5, h, w').
 
     Label k compares column x with column x + offsets[k] of phase phases[k].
     """
     rows, labels, columns = costs.shape
+    ours, theirs = rows * columns, rows * right.shape[3]
     for y in range(rows):
-        for k in range(labels):
-            phase, offset = np.uint64(phases[k]), np.uint64(offsets[k])
-            for x in range(columns):
-                at = np.uint64(x) + offset
-                blue = _gap(left[0, y, x], right[phase, 0, y, at])
-                green = _gap(left[1, y, x], right[phase, 1, y, at])
-                red = _gap(left[2, y, x], right[phase, 2, y, at])
-                colour = min(np.uint8(max(blue, max(green, red)) >> 1), np.uint8(COLOUR_CAP))
-                across = min(_gap(left[3, y, x], right[phase, 3, y, at]), np.uint8(SLOPE_CAP))
-                down = min(_gap(left[4, y, x], right[phase, 4, y, at]), np.uint8(SLOPE_CAP))
-                costs[y, k, x] = colour + min(np.uint8(across + down), np.uint8(SLOPE_CAP))
+        for x in range(0, columns, LANES):
+            at = y * columns + x
+            blue, green, red = load(left, at), load(left, at + ours), load(left, at + 2 * ours)
+            across, down = load(left, at + 3 * ours), load(left, at + 4 * ours)
+            for k in range(labels):
+                at = 5 * theirs * phases[k] + y * right.shape[3] + x + offsets[k]
+                colour = most(_gap(blue, load(right, at)), _gap(green, load(right, at + theirs)))
+                colour = least(shifted_down(most(colour, _gap(red, load(right, at + 2 * theirs))), 1), COLOUR_CAP)
+                slope = least(_gap(across, load(right, at + 3 * theirs)), SLOPE_CAP)
+                slope = plus(slope, least(_gap(down, load(right, at + 4 * theirs)), SLOPE_CAP))
+                store(costs, (y * columns + x) * labels + k * LANES, plus(colour, least(slope, SLOPE_CAP)))
 
 
-@kernel
-def _advance(costs: Array, before: Array, after: Array, shift: int, jumps: Array, lowest: Array, sums: Array) -> None:
-    """Take one path a row further, and add it to `sums`.
-
-    `before` and `after` are (labels + 3, columns + 2): a border all round, and a last row with each column's least.
-    """
-    labels, columns = costs.shape
-    one, start = np.uint64(1), np.uint64(shift)
-    for x in range(columns):
-        lowest[x] = 255
+@inline_kernel
+def _advance(
+    costs: Array, start: int, paths: Array, before: int, after: int, edges: Any, sums: Array, add: bool
+) -> None:
+    """Take one path a row further in the columns from `start` of the volumes, and put it into `sums` or add it."""
+    labels, line = costs.shape[1], paths.shape[3]
+    softening = least(edges, (JUMP_PENALTY - EDGE_JUMP_PENALTY) // 2)
+    jumps = minus(plus(minus(edges, edges), JUMP_PENALTY), plus(softening, softening))
+    floor, lowest = load(paths, before + (labels + 2) * line), most(edges, 255)
+    below, here = load(paths, before), load(paths, before + line)
     for k in range(labels):
-        for x in range(columns):
-            at = np.uint64(x) + start
-            near = np.uint8(min(before[k, at], before[k + 2, at]) + SMALL_PENALTY)
-            rise = np.uint8(min(before[k + 1, at], near) - before[labels + 2, at])
-            cost = np.uint8(costs[k, x] + min(rise, jumps[x]))
-            after[k + 1, np.uint64(x) + one] = cost
-            lowest[x] = min(lowest[x], cost)
-            sums[k, x] += cost
-    for x in range(columns):
-        after[labels + 2, np.uint64(x) + one] = lowest[x]
+        above, at = load(paths, before + (k + 2) * line), start + k * LANES
+        rise = minus(least(here, plus(least(below, above), SMALL_PENALTY)), floor)
+        cost = plus(load(costs, at), least(rise, jumps))
+        store(paths, after + (k + 1) * line, cost)
+        store(sums, at, plus(load(sums, at), cost) if add else cost)
+        below, here, lowest = here, above, least(lowest, cost)
+    store(paths, after + (labels + 2) * line, lowest)
 
 
 @kernel
 def sweep(costs: Array, grey: Array, downwards: bool, sums: Array) -> None:
     """Fill `sums` with the three paths that run down, or up. `grey` has a border of one pixel."""
     rows, labels, columns = costs.shape
-    paths = np.zeros((2, 3, labels + 3, columns + 2), np.uint8)
+    # For the last row and this one, and each path: a border all round, and a last line with each column's least.
+    paths = np.zeros((2, 3, labels + 3, columns + 2 * LANES), np.uint8)
     for turn in range(2):
         for shift in range(3):
-            for x in range(columns + 2):
+            for x in range(paths.shape[3]):
                 paths[turn, shift, 0, x] = paths[turn, shift, labels + 1, x] = OUTSIDE
-    jumps, lowest = np.empty(columns, np.uint8), np.empty(columns, np.uint8)
+    size = paths.shape[2] * paths.shape[3]
     for count in range(rows):
         y = count if downwards else rows - 1 - count
-        here, last, row = grey[y + 1], grey[y if downwards else y + 2], sums[y].reshape(-1)
-        for x in range(len(row)):
-            row[x] = 0
-        for shift in range(3):
-            for x in range(columns):
-                edge = _gap(here[np.uint64(x + 1)], last[np.uint64(x + shift)])
-                jumps[x] = JUMP_PENALTY - 2 * min(edge, np.uint8((JUMP_PENALTY - EDGE_JUMP_PENALTY) // 2))
-            _advance(costs[y], paths[count % 2, shift], paths[1 - count % 2, shift], shift, jumps, lowest, sums[y])
+        here, last = (y + 1) * (columns + 2) + 1, (y if downwards else y + 2) * (columns + 2)
+        for x in range(0, columns, LANES):
+            for shift in range(3):
+                before = (count % 2 * 3 + shift) * size + LANES + x + shift - 1
+                after = ((1 - count % 2) * 3 + shift) * size + LANES + x
+                edges = _gap(load(grey, here + x), load(grey, last + x + shift))
+                _advance(costs, (y * columns + x) * labels, paths, before, after, edges, sums, shift > 0)
 
 
 @kernel
 def choose(down: Array, up: Array, disparities: Array, offsets: Array, found: Array) -> None:
     """Fill `found` with each pixel's disparity, or NaN where it is ambiguous or a better match claims its pixel."""
-    rows, labels, columns = down.shape
+    (rows, labels, columns), border = down.shape, (offsets[0] // LANES + 1) * LANES
     # A key holds a summed cost above its label's seven bits, so one minimum finds both.
+    line = columns + 2 * border
+    keys, claims = np.full((labels, line), 0xFFFF, np.uint16), np.empty(columns + border, np.uint16)
     best, rival = np.empty(columns, np.uint16), np.empty(columns, np.uint16)
-    claims = np.empty(columns + offsets[0], np.uint16)
-    numbers = np.empty(labels, np.uint16)  # read from memory, a label is known to need only 16-bit lanes
-    for k in range(labels):
-        numbers[k] = k
+    none, one, last = load(keys, 0), np.uint64(1), np.uint64(labels - 1)
     for y in range(rows):
+        for x in range(0, columns, LANES):
+            lowest = other = none
+            for k in range(labels):
+                at = (y * columns + x) * labels + k * LANES
+                key = plus(shifted_up(plus(widened(load(down, at)), widened(load(up, at))), 7), k)
+                store(keys, k * line + border + x, key)
+                lowest = least(lowest, key)
+            last_near = plus(shifted_down(shifted_up(lowest, 9), 9), NEIGHBOURS)
+            for k in range(labels):
+                near = full_up_to(minus(last_near, k), 2 * NEIGHBOURS)
+                other = least(other, most(load(keys, k * line + border + x), near))
+            store(best, x, lowest)
+            store(rival, x, other)
+        for x in range(0, len(claims), LANES):
+            lowest = none
+            for k in range(labels):
+                lowest = least(lowest, load(keys, k * line + border + x - offsets[k]))
+            store(claims, x, lowest)
         for x in range(columns):
-            best[x] = rival[x] = 0xFFFF
-        for x in range(len(claims)):
-            claims[x] = 0xFFFF
-        for k in range(labels):
-            offset, label = np.uint64(offsets[k]), numbers[k]
-            for x in range(columns):
-                key = np.uint16(np.uint16(down[y, k, x] + up[y, k, x]) << 7 | label)
-                best[x] = min(best[x], key)
-                claims[np.uint64(x) + offset] = min(claims[np.uint64(x) + offset], key)
-        for k in range(labels):
-            for x in range(columns):
-                apart = np.uint16((best[x] & 127) + NEIGHBOURS - k) > np.uint16(2 * NEIGHBOURS)
-                total = np.uint16(down[y, k, x] + up[y, k, x])
-                rival[x] = min(rival[x], total if apart else np.uint16(0xFFFF))
-        for x in range(columns):
-            won, least = np.int64(best[x] & 127), np.int64(best[x] >> 7)
-            claim = np.int64(claims[x + offsets[won]] & 127)
-            if rival[x] < least + UNIQUE_MARGIN or abs(claim - won) > NEIGHBOURS or won == labels - 1:
-                found[y, x] = np.nan
-            elif won == 0:
-                found[y, x] = disparities[0]
-            else:
-                # Absolute differences make a V around the best label, not a parabola.
-                below = np.float32(down[y, won - 1, x]) + np.float32(up[y, won - 1, x]) - np.float32(least)
-                above = np.float32(down[y, won + 1, x]) + np.float32(up[y, won + 1, x]) - np.float32(least)
-                part = (below - above) / max(below, above, np.float32(1))
-                found[y, x] = disparities[won] + part * np.float32(disparities[won + 1] - disparities[won - 1]) / 4
+            won, cost = np.uint64(best[x] & 127), np.int64(best[x] >> 7)
+            claim = np.int64(claims[np.uint64(x + offsets[won])] & 127)
+            # No branch: the processor could not foresee one.
+            sure = (rival[x] >> 7 >= cost + UNIQUE_MARGIN) & (abs(claim - np.int64(won)) <= NEIGHBOURS) & (won < last)
+            lower, higher, at = max(won, one) - one, min(won + one, last), np.uint64(border + x)
+            # Absolute differences make a V around the best label, not a parabola.
+            below, above = np.float32((keys[lower, at] >> 7) - cost), np.float32((keys[higher, at] >> 7) - cost)
+            part = np.float32(won > 0) * (below - above) / max(max(below, above), np.float32(1))
+            disparity = np.float32(disparities[won] + part * np.float32(disparities[higher] - disparities[lower]) / 4)
+            found[y, x] = disparity if sure else np.float32(np.nan)
 
 
 @kernel

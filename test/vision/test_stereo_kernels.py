@@ -3,7 +3,7 @@ import pytest
 
 from msbp_ros.vision import stereo_kernels as kernels
 
-ROWS, LABELS, COLUMNS = 5, 9, 70
+ROWS, LABELS, COLUMNS = 5, 9, 64
 DISPARITIES = np.arange(LABELS)
 OFFSETS = 4 - (DISPARITIES + 1) // 2
 
@@ -13,16 +13,23 @@ def rng():
     return np.random.default_rng(0)
 
 
+def packed(volume):
+    """In the order in which the kernels keep it."""
+    return volume.reshape(len(volume), LABELS, -1, kernels.LANES).swapaxes(1, 2).reshape(volume.shape)
+
+
 def test_costs_are_capped_differences_of_colour_and_slope(rng):
     left = rng.integers(100, 125, (5, ROWS, COLUMNS), np.uint8)
     right = rng.integers(100, 135, (2, 5, ROWS, COLUMNS + 4), np.uint8)
     right[:, :, 0] = 255
     costs = np.empty((ROWS, LABELS, COLUMNS), np.uint8)
     kernels.match_costs(left, right, DISPARITIES % 2, OFFSETS, costs)
+    naive = np.empty_like(costs)
     for k, offset in enumerate(OFFSETS):
         gaps = np.abs(left.astype(int) - right[k % 2, :, :, offset : offset + COLUMNS])
-        naive = np.minimum(gaps[:3].max(0) // 2, kernels.COLOUR_CAP) + np.minimum(gaps[3:].sum(0), kernels.SLOPE_CAP)
-        np.testing.assert_array_equal(costs[:, k], naive)
+        colour = np.minimum(gaps[:3].max(0) // 2, kernels.COLOUR_CAP)
+        naive[:, k] = colour + np.minimum(gaps[3:].sum(0), kernels.SLOPE_CAP)
+    np.testing.assert_array_equal(costs, packed(naive))
 
 
 @pytest.mark.parametrize("downwards", [True, False])
@@ -33,7 +40,7 @@ def test_a_sweep_sums_three_paths_without_overflow(rng, downwards):
     grey = rng.integers(0, 40, (rows + 2, COLUMNS + 2), np.uint8)
     grey[:, :30] = 0
     sums, naive, way = np.empty_like(costs), np.zeros(costs.shape, int), 1 if downwards else -1
-    kernels.sweep(costs, grey, downwards, sums)
+    kernels.sweep(packed(costs), grey, downwards, sums)
     apart = np.abs(DISPARITIES[:, None] - DISPARITIES)
     for dx in (-1, 0, 1):
         path = costs.astype(int)
@@ -45,13 +52,13 @@ def test_a_sweep_sums_three_paths_without_overflow(rng, downwards):
                 before = path[y - way, :, x + dx]
                 path[y, :, x] += (before + penalties).min(axis=1) - before.min()
         naive += path
-    np.testing.assert_array_equal(sums, naive)
+    np.testing.assert_array_equal(sums, packed(naive))
 
 
 def test_the_choice_is_the_unique_unclaimed_minimum_between_labels(rng):
     down, up = rng.integers(0, 256, (2, ROWS, LABELS, COLUMNS), np.uint8)
     found, total = np.empty((ROWS, COLUMNS), np.float32), down.astype(int) + up
-    kernels.choose(down, up, DISPARITIES, OFFSETS, found)
+    kernels.choose(packed(down), packed(up), DISPARITIES, OFFSETS, found)
     naive = np.full_like(found, np.nan)
     for y, x in np.ndindex(ROWS, COLUMNS):
         costs = total[y, :, x]

@@ -16,12 +16,13 @@ from msbp_ros.bench.harness import Bench
 from msbp_ros.bench.machine.footage import source_of
 from msbp_ros.trackers.registry import MODELS
 
-SUMMARY = "CPU time and memory from typing `msbp track` to the first pose in its file, with and without a cache."
+SUMMARY = "Time and memory from typing `msbp track` to the first pose in its file, with and without a cache."
 POLL_S = 0.01
 
 
 class Cost(NamedTuple):
     cpu_s: float
+    wall_s: float
     peak_mb: float
 
 
@@ -35,8 +36,8 @@ def run(bench: Bench) -> None:
             trials = [(_first_pose(source, model, variables), _imports_s()) for _ in range(1 if bench.quick else 3)]
         later_s = median(later.cpu_s for later, _ in trials)
         ratio = median(later.cpu_s / imports_s for later, imports_s in trials)
-        rows.append((model, *((None, None) if bench.quick else first), later_s, trials[0][0].peak_mb, ratio))
-    header = ("model", "first start, s", "MB", "later starts, s", "MB", "later / `import numba, cv2`")
+        rows.append((model, *((None, None) if bench.quick else first[1:]), later_s, trials[0][0].peak_mb, ratio))
+    header = ("model", "first start, wall s", "MB", "later starts, CPU s", "MB", "later / `import numba, cv2`")
     bench.table("Start-up", header, rows)
 
 
@@ -49,6 +50,7 @@ def _first_pose(source: str, model: str, variables: dict[str, str]) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         tracks = Path(folder, "tracks.csv")
         command = [sys.executable, "-m", "msbp_ros", "track", source, "--model", model, "--out", str(tracks)]
+        started_s = time.monotonic()
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | variables) as track:
             while True:
                 ended = os.waitid(os.P_PID, track.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
@@ -56,7 +58,9 @@ def _first_pose(source: str, model: str, variables: dict[str, str]) -> Cost:
                     # The peak in the child's resource usage may be this process's.
                     peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{track.pid}/status").read_text())
                     os.kill(track.pid, signal.SIGKILL)
-                    return Cost(_cpu_s(track.pid), int(peak[1]) / 1024 if peak else math.nan)
+                    return Cost(
+                        _cpu_s(track.pid), time.monotonic() - started_s, int(peak[1]) / 1024 if peak else math.nan
+                    )
                 if ended:
                     raise RuntimeError(f"msbp track ended without a pose, with exit code {ended.si_status}")
                 time.sleep(POLL_S)

@@ -1,7 +1,7 @@
 """The body model: its cost beside MediaPipe with nobody, one person and five, its memory, and its scores."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -13,6 +13,7 @@ from msbp_ros.bench.pose_peer import MISSING, mediapipe_ms
 from msbp_ros.demo.body import DemoScene
 from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.trackers.result import Result, State
+from msbp_ros.vision.camera import Camera
 from msbp_ros.vision.frame import Frame
 
 SUMMARY = "body: CPU beside MediaPipe for an empty room, one person and five; memory; scores"
@@ -31,23 +32,43 @@ def _footage(bench: Bench) -> Iterator[tuple[str, list[Frame]]]:
     """The first has one person, on whom the peer is timed."""
     count, scene = 6 if bench.quick else 120, DemoScene()
 
-    def film(chosen: slice) -> list[Frame]:
-        return [scene.room.rgbd(five(index)[chosen], index / scene.rate_hz) for index in range(count)]
+    def film(chosen: slice, camera: Callable[[list[Person], float], Frame] = scene.room.rgbd) -> list[Frame]:
+        return [camera(five(index)[chosen], index / scene.rate_hz) for index in range(count)]
 
     def five(index: int) -> list[Person]:
         return [*scene.people(index), Person.posed(1.75 + 0.002 * index, 3.3, turn_deg=index / 3)]
 
     for clip in bench.clips("upper_body", "rgbd_traffic"):
-        yield "one person at 1.7 m (rgbd_traffic)", list(islice(open_source(clip), count))
-    yield "demo, one person", film(slice(1))
-    yield FIVE, film(slice(5))
+        yield "one person at 1.7 m (rgbd_traffic)", (frames := list(islice(open_source(clip), count)))
+        yield "the same at 15 Hz", frames[::2]
+    for name, people in (("demo, one person", 1), (FIVE, 5)):
+        yield name, (frames := film(slice(people)))
+        yield f"{name}, at 15 Hz", frames[::2]
+    for clip in bench.clips("upper_body", "stereo_traffic"):
+        yield "stereo, one person at 1.7 m (stereo_traffic)", list(islice(open_source(clip), count))
+    yield "stereo demo, one person", film(slice(1), scene.room.stereo)
+    yield "stereo demo, two people", film(slice(2), scene.room.stereo)
     wide = DemoScene((1280, 720))
     yield "demo, one person at 1280 x 720", [wide.room.rgbd(five(i)[:1], i / scene.rate_hz) for i in range(count)]
     yield "demo, nobody", film(slice(0))
+    yield "posts all round a wide lens that pans", [_posts(index / scene.rate_hz) for index in range(count)]
     for name in ("empty_kitchen", "passers_1"):
         for clip in bench.clips("body", name):
             frames = list(islice(open_source(clip), count))
             yield f"{name}, at its own {(len(frames) - 1) / (frames[-1].stamp - frames[0].stamp):.0f} Hz", frames
+
+
+def _posts(time_s: float) -> Frame:
+    """The worst clutter that we know: sixty upright things of a person's size, none of which keeps its place."""
+    camera, random = Camera.pinhole(640, 480, 220, 220, 319.5, 239.5), np.random.default_rng(0)
+    depth = np.tile(np.minimum(camera.fy / np.maximum(np.arange(480.0) - camera.cy, 1e-3), 9)[:, None], (1, 640))
+    for bearing, distance_m, height_m in random.uniform((-np.pi, 1.2, 1.2), (np.pi, 6, 1.9), (60, 3)):
+        if (z := distance_m * np.cos(bearing + time_s)) > 0.5:
+            x = (np.arange(640) - camera.cx) * z / camera.fx - distance_m * np.sin(bearing + time_s)
+            y = (np.arange(480)[:, None] - camera.cy) * z / camera.fy
+            post = (np.abs(x) < 0.2) & (y > 1 - height_m)
+            depth = np.minimum(depth, np.where(post, z - np.sqrt(np.maximum(0.04 - x**2, 0)), np.inf))
+    return Frame(time_s, None, depth, camera)
 
 
 def _speed(bench: Bench) -> None:
@@ -61,10 +82,9 @@ def _speed(bench: Bench) -> None:
             ours.append(cpu_ms(lambda frame, kept=results: kept.append(tracker.update(frame)), frames))  # type: ignore[misc]
             theirs.append(np.nan if (times := mediapipe_ms(peer_frames)) is None else times.mean())
         people = np.mean([sum(person.state != State.LOST for person in result.people) for result in results])
-        rows.append(
-            (name, people, np.mean(ours), np.percentile(ours, 99), np.mean(theirs), np.mean(ours) / np.mean(theirs))
-        )
-    header = ("640 x 480", "people followed", "ours, mean", "slowest 1%", "MediaPipe on one person", "ours / peer")
+        slowest, peer_ms = np.min(ours, axis=0).max(), np.mean(theirs)
+        rows.append((name, people, np.mean(ours), slowest, peer_ms, peer_ms / np.mean(ours)))
+    header = ("640 x 480", "people followed", "ours, mean", "slowest", "MediaPipe on one person", "times as fast")
     bench.table("Body: CPU ms a frame", header, rows)
     if times is None:
         bench.note(MISSING)
