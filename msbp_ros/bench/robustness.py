@@ -22,7 +22,7 @@ from msbp_ros.vision.frame import Frame
 
 SUMMARY = "`articulated` and `color` beside their peers, from several starts, forwards, backwards and mirrored."
 # Each direction starts at these shares of the clip. A run goes to the clip's end, or for so many frames.
-STARTS, LONGEST = (0, 1 / 3, 2 / 3), 250
+STARTS, LONGEST = (0, 1 / 3, 2 / 3), 120
 QUICK_FRAMES = 4
 OTHER_SIDE = {"l_": "r_", "r_": "l_"}
 

@@ -210,7 +210,7 @@ def test_the_background_knows_a_pixel_that_it_has_seen_and_learns_one_that_is_un
 
 def test_histograms_peak_at_their_own_pixels_colours():
     bins = picture_of(np.array([[(200, 30, 30), (30, 30, 200)]], np.uint8)).bins[0]
-    found = histograms(bins, None, np.array([0, 2]), 3)
+    found = histograms(bins, np.array([0, 2]), 3)
     assert found.sum(axis=1) == pytest.approx([1, 0, 1]) and found[::2].argmax(axis=1).tolist() == bins.tolist()
 
 

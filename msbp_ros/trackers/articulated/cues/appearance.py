@@ -31,7 +31,7 @@ class Appearance:
             cover(body.limbs, poses, reach * body.size, picture.grey.shape) for reach in (FIRST_MARGIN, NEAR)
         )
         self.background = Background(picture, inner, outer, settings.background)
-        self.colors = Colors(body.limbs, poses, picture.bins, self.background.histogram, borrowed)
+        self.colors = Colors(body.limbs, poses, picture.bins, borrowed)
         covered, chroma_gain = self.cover(poses, picture), CHROMA_GAIN * (settings.color_weight > 0)
         self._templates = first_templates(body.limbs, poses, picture.smooth, covered, body.size, chroma_gain)
         self._intensities = intensities(body.limbs, poses, picture.grey)

@@ -14,14 +14,12 @@ from msbp_ros.core.jit import inline_kernel, kernel
 from msbp_ros.trackers.articulated.anatomy.limbs import (
     ANGLE,
     BANDS,
-    FRONT,
     LENGTH,
     SHEAR,
     TIP,
     WIDTH,
     X,
     Y,
-    cover,
     paint,
 )
 from msbp_ros.trackers.articulated.image.picture import BINS, histograms
@@ -41,17 +39,11 @@ STATIONS = 2 * BANDS
 SIDE = 0.6
 # What a band's histogram borrows from its whole limb, from the other side's limb, and from the whole body.
 LIMB_SHARE, TWIN_SHARE, BODY_SHARE = 0.3, 0.4, 0.05
-# The arms hid the sides of the trunk, which may well be in their colours.
-TRUNK_BODY_SHARE = 0.3
-# A hand is small and often badly seen at first, so it takes this much from the face.
-FACE_SHARE = 0.3
 UNSEEN_COLOR = 1e-4
 # A colour that is rarer than this on a limb is not its own, even if the background does not have it either.
 STRANGE_COLOR = 3 * UNSEEN_COLOR
 # Colours are learned from the middle of a limb, since its rim may be background.
 CORE = 0.8
-# Nor are they learned this many radii around an arm that is in front.
-ARM_MARGIN = 0.6
 
 
 class Claims(NamedTuple):
@@ -69,30 +61,22 @@ class Claims(NamedTuple):
 class Colors:
     """The colours of each band of each limb, as they were in the first frame."""
 
-    def __init__(self, limbs: Array, poses: Array, bins: Array, background: Array, borrowed: float) -> None:
+    def __init__(self, limbs: Array, poses: Array, bins: Array, borrowed: float) -> None:
         self._limbs, self._margins = limbs, limbs["margin"].copy()
         self._trunk_margin = (CORE - 1) * limbs["radius"][: int(limbs["in_front"].any())]
-        cells = paint(limbs, poses, (CORE - 1) * limbs["radius"], *bins.shape)
-        hidden = cover(limbs, poses, ARM_MARGIN * limbs["radius"].min(), bins.shape) == FRONT
-        limb, band, y, x = cells[limbs["in_front"][cells[:, 0]] | ~hidden[cells[:, 2], cells[:, 3]]].T
-        colors = bins[y, x]
-        # What lies beside an arm's edge is the background or the trunk.
-        trunk = histograms(colors[limb == 0])[0]
-        rivals = background[colors] + limbs["in_front"][limb] * trunk[colors]
-        bands = _against(rivals, colors, limb * (BANDS + 1) + band, len(limbs) * (BANDS + 1))
+        limb, band, y, x = paint(limbs, poses, (CORE - 1) * limbs["radius"], *bins.shape).T
+        bands = histograms(bins[y, x], limb * (BANDS + 1) + band, len(limbs) * (BANDS + 1))
         bands = bands.reshape(len(limbs), BANDS + 1, BINS)
         bands[:, :BANDS] += LIMB_SHARE * (bands[:, :BANDS].mean(axis=1, keepdims=True) - bands[:, :BANDS])
         bands += TWIN_SHARE * (bands[limbs["twin"]] - bands)
-        if (heads := np.flatnonzero(~limbs["swings"] & (limbs["tip_radius"] > 0))).size:
+        if borrowed and (heads := np.flatnonzero(~limbs["swings"] & (limbs["tip_radius"] > 0))).size:
             _lend(bands, limbs["in_front"], bands[0, :2].mean(axis=0), bands[heads[0], TIP], borrowed)
         whole = bands[limbs["solid"]].sum(axis=(0, 1))
         self.histogram = whole / max(whole.sum(), 1e-9)
         self._strays = np.log(STRAY_SHARE * self.histogram + 1e-12).astype(np.float32)
         # A band that was out of sight may be any of the body's colours.
         bands += np.maximum(1 - bands.sum(axis=2, keepdims=True), 0) * self.histogram
-        shares = np.full((len(limbs), 1, 1), BODY_SHARE)
-        shares[0] = TRUNK_BODY_SHARE if limbs["in_front"].any() else BODY_SHARE
-        self._palettes = np.log(bands + shares * (self.histogram - bands) + UNSEEN_COLOR).astype(np.float32)
+        self._palettes = np.log(bands + BODY_SHARE * (self.histogram - bands) + UNSEEN_COLOR).astype(np.float32)
 
     def claims(self, poses: Array, bins: Array, background: Array) -> Claims:
         """Who accounts for each pixel, with the limbs at `poses`. `background` is used up."""
@@ -107,13 +91,7 @@ def _lend(bands: Array, arms: Array, shirt: Array, skin: Array, share: float) ->
     """Give a person's `arms` a share of the colours that arms tend to have."""
     bands[arms, :BANDS] += share * ((shirt + skin) / 2 - bands[arms, :BANDS])
     # A hand whose place was guessed may lie on its sleeve, and would stay there.
-    bands[arms, TIP] += (1.0 if share else FACE_SHARE) * (skin - bands[arms, TIP])
-
-
-def _against(rivals: Array, bins: Array, rows: Array, count: int) -> Array:
-    """Histograms in which a pixel counts less the likelier its colour is under its `rivals`."""
-    plain = histograms(bins, None, rows, count)[rows, bins]
-    return histograms(bins, plain / (plain + rivals), rows, count)
+    bands[arms, TIP] = skin
 
 
 @kernel

@@ -44,9 +44,9 @@ def picture_of(image: Array) -> Picture:
     return Picture(sharp, smooth, cv2.extractChannel(sharp, 0), _bins(sharp, _LUMA, _CHROMA))
 
 
-def histograms(bins: Array, weights: Array | None = None, rows: Array | int = 0, count: int = 1) -> Array:
+def histograms(bins: Array, rows: Array | int = 0, count: int = 1) -> Array:
     """`count` smoothed histograms (count, BINS), where pixel i goes to `rows[i]`. Each sums to 1, or 0 if empty."""
-    counts = np.bincount(rows * BINS + bins.astype(np.int64), weights, count * BINS).astype(np.float32)
+    counts = np.bincount(rows * BINS + bins.astype(np.int64), minlength=count * BINS).astype(np.float32)
     cube = _SMOOTH_CHROMA @ counts.reshape(-1, CHROMA_BINS, CHROMA_BINS) @ _SMOOTH_CHROMA.T
     smooth = (_SMOOTH_LUMA @ cube.reshape(count, LUMA_BINS, -1)).reshape(count, BINS)
     shares: Array = smooth / (smooth.sum(axis=1, keepdims=True) + np.float32(1e-12))
