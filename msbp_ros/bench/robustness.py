@@ -120,8 +120,8 @@ def run(bench: Bench) -> None:
         if not (clips := bench.clips(model)[: 1 if bench.quick else None]):
             bench.note(f"`{model}` is left out: this needs --data.")
             continue
-        rows = []
-        for name, make in {"ours": partial(ours, model), **peers}.items():
+        rows, makers = list[tuple[Any, ...]](), dict[str, Make](ours=partial(ours, model)) | peers
+        for name, make in makers.items():
             own = [clip for clip in clips if name != "MediaPipe Pose" or scoring.about(clip)["set"] != "animals"]
             sets = score_sets(own, make, QUICK_FRAMES if bench.quick else LONGEST)
             rows += [(group, name, *means([figures], columns)) for group, figures in sets.items()]

@@ -68,7 +68,8 @@ class Tube(NamedTuple):
 
 
 _SHUT = 0.002  # the radius that closes a tube
-_TRUNK = {
+_Rings = Mapping[str, Sequence[tuple[float, float, float, float, float, str]]]
+_TRUNK: _Rings = {
     "hair": [
         (1.755, 0.0, 0, _SHUT, _SHUT, "chest"),
         (1.74, 0.0, 0, 0.056, 0.046, "chest"),
@@ -99,7 +100,7 @@ _TRUNK = {
         (0.81, 0.0, 0, _SHUT, _SHUT, "hips"),
     ],
 }
-_LEFT_LIMBS = {
+_LEFT_LIMBS: _Rings = {
     "shirt": [
         (1.455, -0.005, 0.17, _SHUT, _SHUT, "chest"),
         (1.43, -0.005, 0.185, 0.05, 0.042, "chest {0}_arm"),

@@ -1,9 +1,11 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 
 from msbp_ros import Result
+from msbp_ros.bench import robustness
 from msbp_ros.bench.scoring import mean_figures, score_clip
 from msbp_ros.trackers.result import LOST, OCCLUDED, TRACKED
 
@@ -52,3 +54,15 @@ def test_the_first_person_who_is_not_lost_is_scored_in_millimetres(tmp_path):
 
 def test_a_set_is_the_mean_of_the_clips_that_have_each_figure():
     assert mean_figures([{"hit": 1, "hand": 0.25}, {"hit": 0}]) == {"hit": 0.5, "hand": 0.25}
+
+
+@pytest.mark.clips
+@pytest.mark.parametrize("clip", ["articulated/golf", "color/crossing"])
+def test_each_start_backwards_or_mirrored_has_its_own_frames_truth(data, clip):
+    trials = list(robustness.trials(data / clip, longest=3))
+    assert len(trials) == 12
+    for plain, mirrored in zip(trials[:6], trials[6:], strict=True):
+        assert np.array_equal(plain.frames[2].image, mirrored.frames[2].image[:, ::-1])
+        assert plain.truth[-1]["u"] + mirrored.truth[-1]["u"] == pytest.approx(plain.frames[0].size[0] - 1)
+    figures = mean_figures(each.score(partial(robustness.ours, clip.split("/")[0])) for each in trials)
+    assert figures.get("hit", figures.get("auc")) > 0.75

@@ -17,12 +17,12 @@ RETRY_S = 1.0
 WAIT_S = 0.1
 
 
-class GoalNode(Node):  # type: ignore[misc, unused-ignore]
+class GoalNode(Node):
     """Asks only while somebody is chosen and in view."""
 
     def __init__(self) -> None:
         super().__init__("following_goal")
-        self._client = ActionClient(self, FollowObject, "follow_object")
+        self._client: Any = ActionClient(self, FollowObject, "follow_object")
         self._seen = self._asking = False
         self._goal: Any = None
         self.create_subscription(PoseStamped, "person", self._on_person, 1)

@@ -51,7 +51,7 @@ def simulation(arguments: Mapping[str, str], folder: Path, packages: Collection[
         raise InputError(f"sim.launch.py needs {'ros_gz_bridge' if gz else 'Gazebo, whose command is gz'}: {INSTALL}")
     source = Path(os.path.expanduser(arguments.get("world") or share_folder() / "worlds" / "hall.sdf"))
     height = arguments.get("camera_height")
-    height_m = Declaration(0.0, SIM_ARGUMENTS["camera_height"]).parse("camera_height", height) if height else None
+    height_m = float(Declaration(0.0, "").parse("camera_height", height)) if height else None
     world, mounts = prepare_world(source, folder, height_m)
 
     velocity = "TwistStamped" if is_on(arguments, "stamped_cmd_vel") else "Twist"
