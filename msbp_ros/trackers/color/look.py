@@ -20,6 +20,8 @@ FIRST_TYPICAL = 0.8
 # Colour counts as much as pattern where the object stands out this much. In grey video it seldom does,
 # and the background would match the histogram as well as the object does.
 FULL_CONTRAST = 0.4
+# This share of the likeness that the surroundings reach is no evidence, and is taken off.
+CHANCE_SHARE = 0.7
 # The usual likeness of a changing object is so low that the background reaches it. So a match also needs either a
 # clear pattern or the telling colours: the better of the two caps the quality, at 0 and at 1 for these values.
 PROOF = (0.2, 0.55)
@@ -80,7 +82,9 @@ class Look:
     def quality(self, view: View, returning: bool = False) -> float:
         """The likeness of `view` as a share of the usual one. An object that is `returning` has more to prove."""
         pattern, color_share, kept = self.pattern_likeness(view), self.color_share, self.colors.kept_in(view.colors)
-        likeness = (max(pattern, 0) + color_share * self.colors.likeness(view.colors)) / (1 + color_share)
+        chance = CHANCE_SHARE * (1 - self.colors.contrast)
+        color = max(self.colors.likeness(view.colors) - chance, 0) / (1 - chance)
+        likeness = (max(pattern, 0) + color_share * color) / (1 + color_share)
         turned = TURNED_QUALITY * color_share * kept
         if returning:
             turned *= min(view.colors.contrast / max(STANDING_OUT * self.colors.contrast, 1e-6), 1)

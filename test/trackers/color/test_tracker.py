@@ -212,5 +212,5 @@ def test_nothing_is_compiled_after_warming_up(writeable):
 @pytest.mark.clips
 def test_accuracy_on_the_labelled_clips_holds(data):
     figures = score_sets(path.parent for path in sorted(data.glob("color/*/truth.csv")))["boxes"]
-    assert figures["auc"] >= 0.71  # measured: 0.727
+    assert figures["auc"] >= 0.71  # measured: 0.724
     assert figures["trust"] >= 0.985  # measured: 0.995
