@@ -43,6 +43,10 @@ PUBLISHED = {
     },
     "oak": {"/oak/rgb/image_raw": wire.image(PICTURE), "/oak/stereo/image_raw": wire.depth(METRES)},
     "orbbec": {"/camera/color/image_raw": wire.image(PICTURE, "rgb8"), "/camera/depth/image_raw": wire.depth(METRES)},
+    "gazebo": {
+        "/rgbd_camera/image": wire.image(PICTURE, "rgb8"),
+        "/rgbd_camera/depth_image": wire.depth(METRES, "32FC1"),
+    },
     "usb_cam": {"/image_raw/compressed": wire.compressed(PICTURE, "jpeg")},
     "stereo_image_proc": {
         "/left/image_rect": wire.image(PICTURE, "mono8"),

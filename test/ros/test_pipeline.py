@@ -47,7 +47,7 @@ def test_each_use_has_its_launch_file():
 
 @pytest.mark.parametrize("use", USES)
 def test_each_use_starts_its_nodes_with_parameters_that_they_take(use):
-    beside_a_driver = dict.fromkeys(("depth_camera", "body"), (TRACKER, VISUALIZATION))
+    beside_a_driver = dict.fromkeys(("depth_camera", "body", "sim"), (TRACKER, VISUALIZATION))
     expected = {"tracker": (TRACKER,), "follow_me": (TRACKER,), "fusion": (FUSION,), **beside_a_driver}
     arguments = with_defaults(use, {"inputs": "a,b"} if use == "fusion" else {})
     assert tuple(options(dict.fromkeys(ARGUMENTS, "") | arguments)) == expected.get(
