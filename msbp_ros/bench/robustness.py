@@ -1,6 +1,5 @@
 """The 2D models from many starts, after OTB's test of temporal robustness (Wu, Lim and Yang 2013)."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -61,10 +60,9 @@ def trials(clip: Path, longest: int = LONGEST) -> Iterator[Trial]:
 
 def _labels(clip: Path) -> Labels:
     labels: dict[int, dict[str, Array]] = defaultdict(dict)
-    with open(clip / "truth.csv", newline="", encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            values = [float(row[key]) for key in ("u", "v", "width", "height") if row[key]]
-            labels[int(row["frame"])][row["name"]] = np.array(values)
+    for row in scoring.truth_of(clip):
+        values = [float(row[key]) for key in ("u", "v", "width", "height") if row[key]]
+        labels[int(row["frame"])][row["name"]] = np.array(values)
     return dict(labels)
 
 

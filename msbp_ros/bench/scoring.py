@@ -49,6 +49,12 @@ def about(clip: Path) -> dict[str, Any]:
     return dict(json.loads((clip / "about.json").read_text(encoding="utf-8")))
 
 
+def truth_of(clip: Path) -> list[dict[str, str]]:
+    """The rows of a clip's truth.csv."""
+    with open(clip / "truth.csv", newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
 def track_clip(
     clip: Path, solver: str | None = None, config: Any = None, colour: bool = True, depth: bool = True
 ) -> list[Result]:
@@ -70,9 +76,7 @@ def figures_of(samples: _Samples) -> Figures:
 
 
 def samples_of(clip: Path, results: Iterable[Result], depth: bool = True) -> _Samples:
-    facts = about(clip)
-    with open(clip / "truth.csv", newline="", encoding="utf-8") as file:
-        truth = list(csv.DictReader(file))
+    facts, truth = about(clip), truth_of(clip)
     if facts["model"] == "body":
         return people_samples(truth, results, facts, load_calibration(clip / "camera.yaml")[0], depth)
     return samples_in(truth, facts, results)

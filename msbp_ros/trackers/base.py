@@ -122,7 +122,7 @@ class Tracker(ABC, Generic[Settings]):
         """Compile or load every kernel now, so that no later frame waits. The tracks stay as they are."""
 
     def warm_up_common(self) -> None:
-        """As `warm_up`, but for the kernels that only a stereo pair needs: its first frame compiles those."""
+        """As `warm_up`, without the kernels that only a stereo pair needs: its first frame compiles those."""
         self.warm_up()
 
     @abstractmethod

@@ -4,7 +4,7 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.vision.floor import PICTURE_UP, Floor
-from msbp_ros.world.rigid import unit
+from msbp_ros.world.rigid import quaternion_of, unit
 
 _AXIS = np.array([0.0, 0.0, 1.0])
 # Within 15 degrees of straight down, a camera's axis hardly says which way it faces.
@@ -18,3 +18,9 @@ def floor_pose(floor: Floor) -> Array:
     forward = unit(ahead - ahead.dot(up) * up)
     pose[:3] = np.column_stack([forward, np.cross(up, forward), up, -floor.height_m * up])
     return pose
+
+
+def floor_placement(floor: Floor) -> Array:
+    """`floor_pose` as a position and a quaternion, as TF takes it."""
+    pose = floor_pose(floor)
+    return np.append(pose[:3, 3], quaternion_of(pose[:3, :3]))

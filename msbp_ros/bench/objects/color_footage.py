@@ -1,6 +1,5 @@
 """What the benchmarks of the `color` model run on: labelled clips, or else the demo scene's ball."""
 
-import csv
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from msbp_ros.api import open_source
 from msbp_ros.bench.harness import Bench
+from msbp_ros.bench.scoring import truth_of
 from msbp_ros.core.arrays import Array
 from msbp_ros.demo.color import DemoScene
 from msbp_ros.trackers.targets import Targets
@@ -48,5 +48,4 @@ def all_footage(bench: Bench) -> list[Footage]:
 
 
 def _true_boxes(clip: Path) -> Array:
-    with open(clip / "truth.csv", newline="", encoding="utf-8") as file:
-        return np.array([[float(row[key]) for key in ("u", "v", "width", "height")] for row in csv.DictReader(file)])
+    return np.array([[float(row[key]) for key in ("u", "v", "width", "height")] for row in truth_of(clip)])

@@ -10,8 +10,7 @@ from msbp_ros.ros.base.node import BaseNode
 from msbp_ros.ros.base.tf import Broadcaster
 from msbp_ros.ros.messages.frames import UPRIGHT, ground_frame, upright_frame
 from msbp_ros.vision.floor import PICTURE_UP, Floor
-from msbp_ros.world.ground import floor_pose
-from msbp_ros.world.rigid import quaternion_of
+from msbp_ros.world.ground import floor_placement
 
 ASSUMED = Floor(PICTURE_UP, 1.2)
 # The ground stays put within these, or the whole scene would tremble with the estimate.
@@ -32,8 +31,8 @@ class StageFrames:
         floor = floor or (self._floor if same else ASSUMED)
         if not header.frame_id or (same and _alike(floor, self._floor)):
             return
-        self._parent, self._floor, pose = header.frame_id, floor, floor_pose(floor)
-        poses = np.array([[0, 0, 0, *UPRIGHT], [*pose[:3, 3], *quaternion_of(pose[:3, :3])]])
+        self._parent, self._floor = header.frame_id, floor
+        poses = np.array([[0, 0, 0, *UPRIGHT], floor_placement(floor)])
         self._broadcaster.send(header, 2 * [self._parent], self._names, poses)
 
 

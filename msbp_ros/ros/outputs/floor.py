@@ -2,14 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from msbp_ros.ros.base.node import BaseNode
 from msbp_ros.ros.base.tf import Broadcaster
 from msbp_ros.ros.messages.frames import floor_frame
 from msbp_ros.ros.outputs.output import Output, Setup, Snapshot
-from msbp_ros.world.ground import floor_pose
-from msbp_ros.world.rigid import quaternion_of
+from msbp_ros.world.ground import floor_placement
 
 
 class FloorFrame(Output):
@@ -25,6 +22,4 @@ class FloorFrame(Output):
     def publish(self, snapshot: Snapshot) -> None:
         floor, parent = snapshot.result.floor, snapshot.header.frame_id
         if floor and parent and self._node.options.tf and self._broadcaster.heard:
-            pose = floor_pose(floor)
-            numbers = np.append(pose[:3, 3], quaternion_of(pose[:3, :3]))
-            self._broadcaster.send(snapshot.timed_header, [parent], [self._name], numbers[None])
+            self._broadcaster.send(snapshot.timed_header, [parent], [self._name], floor_placement(floor)[None])
