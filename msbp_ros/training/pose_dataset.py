@@ -81,9 +81,10 @@ def _worth(picture: Picture) -> Array:
     facing = (left[:, 0] > 0.2) & (anchors[:, 2] < 3.6) & visible[:, anatomy.HEAD]
     signalling = facing & ((hands[..., 1] < 0.15) | (hands[..., 2] < -0.25)).any(axis=-1)
     rare, steep = np.isin(picture.people["activity"], RARE), picture.scene["up"][2] < -0.9
-    # Little shows of somebody who is close, on the floor or seen from above. Others are mostly hidden then.
-    shown = np.minimum(picture.exposures / np.where(rare | steep | (anchors[:, 2] < 1.2), 2.5, 5), 1) ** 1.5
-    weights = 1 + 0.7 * facing + 0.9 * signalling + 1.2 * rare + 0.5 * steep + 0.6 * (anchors[:, 2] < 1.2)
+    close, seated = anchors[:, 2] < 1.2, picture.people["activity"] == ACTIVITIES.index("sit")
+    # Little shows of somebody who is close, on the floor, at a desk or seen from above. Others are mostly hidden then.
+    shown = np.minimum(picture.exposures / np.where(rare | steep | close | seated, 2.2, 5), 1) ** 1.5
+    weights = 1 + 0.7 * facing + 1.2 * signalling + 1.2 * rare + 0.7 * steep + 0.6 * close
     return np.asarray((picture.exposures >= 1) * shown * weights)
 
 

@@ -62,12 +62,25 @@ def table(random: Random) -> Thing:
     for _ in range(random.integers(4)):
         x, z = random.uniform(-0.45, 0.45) * width, random.uniform(-0.1, 0.4) * depth
         if random.random() < 0.55:
-            sides = random.uniform((0.33, 0.25, 0.03), (0.58, 0.38, 0.35 if random.random() < 0.3 else 0.07))
-            screen = [block(sides, y=random.uniform(0.02, 0.14)), block((0.08, 0.2, 0.05))]
-            thing += placed(screen, x, height, z, random.normal(0, 0.4))
+            thing += placed(screen(random), x, height, z, random.normal(0, 0.4))
         else:
             thing.append(block(random.uniform(0.06, (0.35, 0.45, 0.4)), x, height, z, random.choice(KINDS)))
     return thing
+
+
+def screen(random: Random) -> Thing:
+    sides = random.uniform((0.33, 0.25, 0.03), (0.58, 0.38, 0.35 if random.random() < 0.3 else 0.07))
+    return [block(sides, y=random.uniform(0.02, 0.14)), block((0.08, 0.2, 0.05))]
+
+
+def desk(random: Random) -> Thing:
+    """A table with a screen in its middle, which hides the chest of whoever sits there."""
+    return table(random) + placed(screen(random), random.normal(0, 0.1), 0.74, 0.1, random.normal(0, 0.2))
+
+
+def workplace(random: Random) -> Thing:
+    """A desk that nobody sits at."""
+    return desk(random) + placed(chair(random), random.normal(0, 0.2), 0, -0.65, random.normal(0, 0.5))
 
 
 def bed(random: Random, height_m: float = 0.5) -> Thing:
@@ -266,5 +279,6 @@ MAKERS: tuple[Callable[[Random], Thing], ...] = (
     *(chair, chair, chair, table, table, cupboard, cupboard, stack, stack, stack),
     *(sofa, sofa, bed, shelves, stand, stand, plant, heap, heap, machine, partition, partition),
     *(dummy, dummy, dummy, robot, robot, dining, dining, posts, railing, railing, bundle, bundle, wheelchair, trolley),
-    *(animal, animal, animal, animal, animal, animal),
+    *(animal, animal, animal, animal, animal, animal, workplace, workplace),
 )
+UPRIGHT_MAKERS = (dummy, dummy, dummy, dummy, stack, robot, stand, plant, cupboard)

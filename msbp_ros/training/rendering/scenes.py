@@ -44,6 +44,7 @@ ACTIVITIES = (
 )
 RADII_M = {"lie": 0.7, "exercise": 0.6, "fall": 0.5, "sit": 0.33, "wheel": 0.38, "ground": 0.4, "bend": 0.35}
 UPRIGHT_RADIUS_M = 0.19
+HIDDEN_THINGS = 0.7  # on average, so many things of a person's size stand behind somebody
 STEEP_RAD = 0.7  # a camera that looks farther down has the floor all around its axis
 
 
@@ -97,6 +98,12 @@ class Stage:
                 return x, z
         return None
 
+    def place_behind(self, random: Random, radius_m: float) -> tuple[float, float] | None:
+        """A place that somebody partly hides. What stands there shows too little to be told at a glance."""
+        place = np.array(self.taken[random.integers(len(self.figures))][:2])
+        x, z = (place + random.normal(0, 0.25, 2)) * (1 + random.uniform(0.5, 3) / max(np.hypot(*place), 1))
+        return (x, z) if all(np.hypot(x - a, z - b) > radius_m + each for a, b, each in self.taken) else None
+
 
 def render_scene(random: Random, avatars: list[Avatar], recordings: Recordings, scene: np.void) -> None:
     """Fill one record of `SCENE`."""
@@ -116,6 +123,10 @@ def render_scene(random: Random, avatars: list[Avatar], recordings: Recordings, 
             thing = furniture.MAKERS[random.integers(len(furniture.MAKERS))](random)
             lift = random.uniform(0, 1.5) * (random.random() < 0.05)
             stage.things.append(placed(thing, place[0], lift, place[1], random.uniform(0, 7)))
+    for _ in range(random.poisson(HIDDEN_THINGS) if stage.figures else 0):
+        if place := stage.place_behind(random, 0.25):
+            thing = furniture.UPRIGHT_MAKERS[random.integers(len(furniture.UPRIGHT_MAKERS))](random)
+            stage.things.append(placed(thing, place[0], 0, place[1], random.uniform(0, 7)))
     if random.random() < (0.25 if kind.name in ("near", "empty") else 0.02):
         stage.things.append(_own_parts(random, stage))
     _photograph(random, stage, scene)
@@ -124,6 +135,7 @@ def render_scene(random: Random, avatars: list[Avatar], recordings: Recordings, 
 def _mount(random: Random, name: str, distances_m: tuple[float, float]) -> Stage:
     low, level, high = random.uniform((0.12, 0.7, 1.7), (0.7, 1.7, 3.1))
     shares = {"talk": (0.06, 0.88, 0.06), "sport": (0.1, 0.82, 0.08), "near": (0.55, 0.45, 0)}
+    shares["rest"] = (0.4, 0.4, 0.2)
     height, roll = random.choice([low, level, high], p=shares.get(name, (0.25, 0.5, 0.25))), random.normal(0, 0.04)
     aim_m = random.uniform(*{"talk": (1.05, 1.45), "rest": (0.1, 1.0)}.get(name, (0.5, 1.3)))
     down = np.arctan2(height - aim_m, np.sqrt(np.prod(distances_m))) + random.normal(0, 0.08)
@@ -170,7 +182,8 @@ def _enter(random: Random, stage: Stage, kind: Kind, figure: Figure, activity: s
         )
         support = placed(seat(random, max(hips[1] - 0.1, 0.2)), hips[0], 0, hips[2] + 0.08) * (random.random() < 0.95)
     if random.random() < {"sit": 0.75 if kind.name == "work" else 0.3, "stand": 0.1, "gesture": 0.05}.get(activity, 0):
-        support = support + placed(furniture.table(random), random.normal(0, 0.25), 0, random.uniform(0.55, 0.8))
+        table = furniture.desk if kind.name == "work" and random.random() < 0.5 else furniture.table
+        support = support + placed(table(random), random.normal(0, 0.25), 0, random.uniform(0.55, 0.8))
     elif activity == "walk" and random.random() < 0.06:
         support = placed(furniture.trolley(random), 0, 0, random.uniform(0.6, 0.85))
     elif activity not in RADII_M and np.cos(yaw) > 0.6 and random.random() < 0.12:  # with a wall at their back
