@@ -23,7 +23,7 @@ def test_a_stack_is_the_convolutions_written_out(side, relu):
     Stack(memory, [Layer(first, source, middle), Layer(second, middle, target, [middle], relu)])()
     hidden = np.maximum(convolved(source.values, first, side, side), 0)
     expected = convolved(hidden, second, 1, 1) + hidden
-    np.testing.assert_allclose(target.values, np.maximum(expected, 0) if relu else expected, atol=2e-3)
+    np.testing.assert_allclose(target.values, np.maximum(expected, 0) if relu else expected, atol=3e-4 * expected.max())
 
 
 @pytest.mark.parametrize(("side", "channels"), [(6, 48), (12, 16), (18, 32)])
@@ -33,7 +33,7 @@ def test_winograds_tiles_give_the_convolution_written_out(side, channels):
     source.values[:], matrix = random.normal(size=source.values.shape), random.normal(size=(9 * channels + 1, channels))
     Convolution(matrix, source, target, memory.plane(2 * winograd.BATCH, winograd.POINTS, channels))()
     expected = np.maximum(source.values + convolved(source.values, matrix, 3, 1), 0)
-    np.testing.assert_allclose(target.values, expected, atol=2e-3)
+    np.testing.assert_allclose(target.values, expected, atol=1.5e-3 * expected.max())
 
 
 @pytest.mark.parametrize("kept", [0, 100_000])
