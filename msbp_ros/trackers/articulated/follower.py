@@ -141,8 +141,8 @@ class Follower:
 
     def _keep_in_view(self, image: Array, dt: float) -> None:
         """Move the window with the body, and scale it as the body comes nearer or goes away."""
-        ratios = np.sort((self.poses[:, LENGTH] / self.body.limbs["rest"])[self.judge.seen & self.body.limbs["solid"]])
-        if len(ratios):
+        limbs = self.body.limbs
+        if ratios := sorted((self.poses[:, LENGTH] / limbs["rest"])[self.judge.seen & limbs["solid"]].tolist()):
             growth = self._growth * ratios[int(GROWTH_RANK * len(ratios))] ** (dt / GROWTH_S)
             self._growth = min(max(growth, 1 / GROWTH_RANGE), GROWTH_RANGE)
         factor = self._growth / self._grown if abs(self._growth / self._grown - 1) > GROWTH_STEP else 1.0
@@ -166,6 +166,4 @@ class Follower:
         return ends_of(self.body.limbs, self.poses)
 
     def _centre(self) -> Array:
-        ends = self._ends().reshape(-1, 2)
-        centre: Array = (ends.min(axis=0) + ends.max(axis=0)) / 2
-        return centre
+        return np.array([(min(each) + max(each)) / 2 for each in self._ends().reshape(-1, 2).T.tolist()])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.jit import kernel, leaf_kernel
 from msbp_ros.trackers.articulated.anatomy.body import Body
 from msbp_ros.trackers.articulated.anatomy.limbs import ends_of
 from msbp_ros.trackers.articulated.cues.colors import Claims, fits
@@ -50,30 +51,59 @@ class Judge:
 
     def judge(self, evidence: Evidence, estimate: Estimate, dt: float) -> None:
         body, limbs, poses = self._body, self._body.limbs, estimate.poses
-        shares, (first, recent) = fits(limbs, evidence.claims, poses), resemblances(evidence, poses).T
-        inside, (color, alone) = shares[:, 0], np.minimum(shares[:, 1:] / self._first_fits, 1).T
-        weights = inside * limbs["solid"] / max(inside @ limbs["solid"], 1)
-        likeness, needed = (first, FOUND) if self.lost else (np.maximum(first, recent), KEPT)
-        present = weights @ color >= needed[0] and weights @ likeness >= needed[1]
+        shares, likenesses = fits(limbs, evidence.claims, poses), resemblances(evidence, poses)
+        misses = ends_of(limbs, poses) - evidence.expected.ends
+        present, self.seen, self.doubtful, first, alone = _limbs_seen(
+            limbs, shares, self._first_fits, likenesses, misses, body.size, self.seen, self.lost
+        )
         self.missing_s = 0.0 if present else self.missing_s + dt
-        colored = (color >= SEEN_COLOR) & (
-            (alone >= np.where(self.seen, SEEN_ALONE, DOUBTFUL_ALONE)) | ~limbs["swings"]
-        )
-        self.seen = (colored | (first >= SEEN_CORRELATION)) & (inside > 0.1) & present
-        self.doubtful = ~self.seen | (alone < DOUBTFUL_ALONE)
-
-        joints = body.joints(poses)
-        in_view = ((joints >= -0.5) & (joints <= evidence.image.shape[1::-1])).all(axis=1)
-        visible = self.seen[body.carriers] & in_view
-        self._unseen_s = np.where(visible, 0, self._unseen_s + dt)
-        misses, offsets = (
-            ends_of(limbs, poses) - evidence.expected.ends,
-            body.joints(estimate.samples) - joints[:, None],
-        )
-        self.doubtful |= (misses**2).sum(axis=2).max(axis=1) > (DOUBTFUL_MISS * body.size) ** 2
-        signs = Signs(misses, first.copy(), alone.copy(), np.asarray(estimate.weights, float), offsets)
+        joints, (height, width) = body.joints(poses), evidence.image.shape[:2]
+        _count_unseen(joints, body.carriers, self.seen, width, height, dt, self._unseen_s)
+        offsets = body.joints(estimate.samples) - joints[:, None]
+        signs = Signs(misses, first, alone, np.asarray(estimate.weights, float), offsets)
         self.covariances = self._doubt.covariances(signs, np.minimum(self._unseen_s, JOINT_LOST_S), dt)
-        variances = (self.covariances[:, 0, 0] + self.covariances[:, 1, 1]) / (MOST_TRACKED_SIGMA * body.size) ** 2
-        self.states = np.where(visible & (variances <= 1), TRACKED, OCCLUDED).astype(np.uint8)
-        self.states[(self._unseen_s > JOINT_LOST_S) | self.lost] = LOST
-        self.confidences = np.where(visible, 1.0, 0.5) * 0.5**variances * (self.states != LOST)
+        self.states, self.confidences = _states(self.covariances, self._unseen_s, body.size, self.lost)
+
+
+@kernel
+def _limbs_seen(
+    limbs: Array, shares: Array, firsts: Array, likenesses: Array, misses: Array, size: float, was: Array, lost: bool
+) -> tuple[bool, Array, Array, Array, Array]:
+    """Whether the body is there, and for each limb: seen, doubtful, its likeness to the first look, and `alone`."""
+    seen, doubtful, first, alone = was.copy(), was.copy(), np.empty(len(limbs)), np.empty(len(limbs))
+    total = colors = likeness = 0.0
+    for limb in range(len(limbs)):
+        color, alone[limb] = min(shares[limb, 1] / firsts[limb, 0], 1.0), min(shares[limb, 2] / firsts[limb, 1], 1.0)
+        weight, first[limb] = shares[limb, 0] * limbs[limb].solid, likenesses[limb, 0]
+        total, colors = total + weight, colors + weight * color
+        likeness += weight * (first[limb] if lost else max(first[limb], likenesses[limb, 1]))
+        own = alone[limb] >= (SEEN_ALONE if was[limb] else DOUBTFUL_ALONE) or not limbs[limb].swings
+        seen[limb] = ((color >= SEEN_COLOR and own) or first[limb] >= SEEN_CORRELATION) and shares[limb, 0] > 0.1
+    needed, total = FOUND if lost else KEPT, max(total, 1.0)
+    present = colors >= needed[0] * total and likeness >= needed[1] * total
+    for limb in range(len(limbs)):
+        seen[limb] &= present
+        miss = max(misses[limb, 0, 0] ** 2 + misses[limb, 0, 1] ** 2, misses[limb, 1, 0] ** 2 + misses[limb, 1, 1] ** 2)
+        doubtful[limb] = not seen[limb] or alone[limb] < DOUBTFUL_ALONE or miss > (DOUBTFUL_MISS * size) ** 2
+    return present, seen, doubtful, first, alone
+
+
+@leaf_kernel
+def _count_unseen(
+    joints: Array, carriers: Array, seen: Array, width: int, height: int, dt: float, times: Array
+) -> None:
+    for joint in range(len(joints)):
+        in_view = -0.5 <= joints[joint, 0] <= width and -0.5 <= joints[joint, 1] <= height
+        times[joint] = 0.0 if in_view and seen[carriers[joint]] else times[joint] + dt
+
+
+@kernel
+def _states(covariances: Array, unseen_s: Array, size: float, lost: bool) -> tuple[Array, Array]:
+    states, confidences = np.empty(len(unseen_s), np.uint8), np.empty(len(unseen_s))
+    for joint in range(len(unseen_s)):
+        variance = (covariances[joint, 0, 0] + covariances[joint, 1, 1]) / (MOST_TRACKED_SIGMA * size) ** 2
+        states[joint] = TRACKED if unseen_s[joint] == 0 and variance <= 1 else OCCLUDED
+        confidences[joint] = 0.5 ** (variance + (unseen_s[joint] > 0))
+        if lost or unseen_s[joint] > JOINT_LOST_S:
+            states[joint], confidences[joint] = LOST, 0.0
+    return states, confidences

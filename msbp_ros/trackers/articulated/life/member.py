@@ -22,6 +22,7 @@ WORTH_CORRECTING = 0.06
 UNSURE_SIGMA = 0.25
 # A smaller body has no limbs to follow.
 LEAST_SIZE_PX = 4.0
+_EVEN = np.eye(2) / 2
 
 Links = Sequence[tuple[str, str]]
 
@@ -79,7 +80,7 @@ class Member:
     def covariances(self) -> Array:
         """In pixels of the frame."""
         follower = self.follower
-        guessed = self._fusion.doubted[:, None, None] * (AGREEMENT * follower.body.size) ** 2 * np.eye(2) / 2
+        guessed = self._fusion.doubted[:, None, None] * ((AGREEMENT * follower.body.size) ** 2 * _EVEN)
         return np.asarray((follower.judge.covariances + guessed) / follower.view.zoom**2)
 
     @property
