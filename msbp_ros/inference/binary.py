@@ -32,8 +32,8 @@ class BinaryChain:
     def add(self, evidence: float, dt: float) -> None:
         """Go on by `dt`, and take a log-likelihood ratio that is independent of all others."""
         switch = -0.5 * math.expm1(-2 * self._switch_hz * dt)
-        yes, no = sigmoid(self._past), sigmoid(-self._past)
-        self._past = math.log((yes + (no - yes) * switch) / (no + (yes - no) * switch)) + evidence
+        odds = math.exp(min(max(self._past, -30), 30))
+        self._past = math.log((odds + (1 - odds) * switch) / (1 + (odds - 1) * switch)) + evidence
 
     def swap(self) -> None:
         """The two states change names."""

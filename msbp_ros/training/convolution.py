@@ -1,4 +1,4 @@
-"""The residual 3 x 3 layer for PyTorch, on the tracker's own kernels. On AVX2 it is twice as fast as Conv2d."""
+"""The residual 3 x 3 layer for PyTorch, on the tracker's own transforms. On AVX2 it is twice as fast as Conv2d."""
 
 from typing import Any
 
@@ -8,19 +8,18 @@ from torch import Tensor
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import inline_kernel, leaf_kernel
-from msbp_ros.trackers.body.networks.lanes import LANES, load, plus, store
+from msbp_ros.trackers.body.networks.lanes import LANES, add_product, load, plus, store, zeros
 from msbp_ros.trackers.body.networks.winograd import (
     KERNEL_TO_SPECTRUM,
     POINTS,
     SPAN,
     TILE,
-    convolve,
     corner_of,
-    multiply,
+    restore_tile,
     transform_tile,
 )
 
-BATCH = 32  # tiles that are summed at once for the kernel's gradient
+BATCH = 32  # tiles that are summed at once for the kernel's gradient; half as many are convolved at once
 _TO_SPECTRUM = torch.from_numpy(KERNEL_TO_SPECTRUM)
 
 
@@ -53,7 +52,7 @@ def _convolved(images: Tensor, kernel: Tensor, bias: Tensor, floor: float) -> Te
         torch.empty_like(images),
         _TO_SPECTRUM @ kernel.unflatten(2, (-1, LANES)).transpose(1, 2).flatten(1),
     )
-    convolve(
+    _convolve(
         images.detach().numpy(),
         spectrum.detach().numpy(),
         bias.detach().numpy(),
@@ -69,6 +68,46 @@ def _scratch(width: int) -> Array:
 
 
 @leaf_kernel
+def _convolve(images: Array, spectrum: Array, bias: Array, floor: float, scratch: Array, results: Array) -> None:
+    """Write max(floor, images * kernel + bias), given the kernel's spectrum."""
+    side, channels, tiles = images.shape[1], images.shape[3], len(images) * (images.shape[1] // TILE) ** 2
+    size, products = POINTS * channels, BATCH // 2 * POINTS * channels
+    for first in range(0, tiles, BATCH // 2):
+        count = min(BATCH // 2, tiles - first)
+        for tile in range(count):
+            transform_tile(images, 0, side, channels, first + tile, scratch, tile * size)
+        for point in range(POINTS):
+            at = point * channels
+            for lane in range(0, channels, LANES):
+                for tile in range(0, count, 4):
+                    row, to = at + tile * size, products + at + tile * size + lane
+                    a, b, c, d = _multiply(scratch, row, size, 1, spectrum, (at + lane) * channels, LANES, channels)
+                    store(scratch, to, a)
+                    store(scratch, to + size, b)
+                    store(scratch, to + 2 * size, c)
+                    store(scratch, to + 3 * size, d)
+        for tile in range(count):
+            corner = corner_of(side, channels, first + tile)[2]
+            restore_tile(scratch, products + tile * size, bias, floor, results, corner, side, channels)
+
+
+@inline_kernel
+def _multiply(
+    left: Array, at: int, row_step: int, step: int, right: Array, to: int, right_step: int, count: int
+) -> Any:
+    """Four rows by `LANES` columns of a product of matrices."""
+    a = b = c = d = zeros()
+    for _ in range(count):
+        weights = load(right, to)
+        a = add_product(left, at, weights, a)
+        b = add_product(left, at + row_step, weights, b)
+        c = add_product(left, at + 2 * row_step, weights, c)
+        d = add_product(left, at + 3 * row_step, weights, d)
+        at, to = at + step, to + right_step
+    return a, b, c, d
+
+
+@leaf_kernel
 def _correlate(images: Array, gradient: Array, scratch: Array, spectrum: Array) -> None:
     """Add the gradient of the kernel's spectrum."""
     channels, tiles = images.shape[3], len(images) * (images.shape[1] // TILE) ** 2
@@ -76,13 +115,13 @@ def _correlate(images: Array, gradient: Array, scratch: Array, spectrum: Array) 
     for first in range(0, tiles, BATCH):
         count = min(BATCH, tiles - first)
         for tile in range(count):
-            transform_tile(images, first + tile, scratch, tile * size)
+            transform_tile(images, 0, images.shape[1], channels, first + tile, scratch, tile * size)
             _evaluate_tile(gradient, first + tile, scratch, second + tile * size)
         for point in range(POINTS):
             at = point * channels
             for lane in range(0, channels, LANES):
                 for row in range(at, at + channels, 4):
-                    sums = multiply(scratch, row, 1, size, scratch, second + at + lane, size, count)
+                    sums = _multiply(scratch, row, 1, size, scratch, second + at + lane, size, count)
                     for index in range(4):
                         to = (row + index) * channels + lane
                         store(spectrum, to, plus(load(spectrum, to), 1, sums[index]))
@@ -90,7 +129,7 @@ def _correlate(images: Array, gradient: Array, scratch: Array, spectrum: Array) 
 
 @inline_kernel
 def _evaluate_tile(images: Array, tile: int, spectra: Array, to: int) -> None:
-    channels, corner = images.shape[3], corner_of(images, tile)[2]
+    channels, corner = images.shape[3], corner_of(images.shape[1], images.shape[3], tile)[2]
     for lane in range(0, channels, LANES):
         for across in range(TILE):
             at = across * channels + lane

@@ -95,7 +95,7 @@ class Camera:
     @property
     def distorted(self) -> bool:
         """Whether this is no pinhole. A fisheye is none even where its values are all 0."""
-        return self.fisheye or bool(self.d.any())
+        return self.fisheye or any(self.d.tolist())
 
     @property
     def baseline_m(self) -> float:

@@ -181,7 +181,7 @@ def _matched(frames: Iterable[Frame]) -> list[Matched]:
     for frame in frames:
         source.take(frame)
         depth = source.depth()
-        matched.append((frame.stamp, source.image_like(depth), depth))
+        matched.append((frame.stamp, source.image, depth))
     return matched
 
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from msbp_ros.core.arrays import Array
+from msbp_ros.core.jit import kernel
 from msbp_ros.trackers.activities.latch import Latch
 from msbp_ros.trackers.body import skeleton
-from msbp_ros.trackers.body.anatomy import UNIT_HEIGHT_M, forward_of
+from msbp_ros.trackers.body.anatomy import UNIT_HEIGHT_M
 from msbp_ros.trackers.body.pose.report import sight_of
 from msbp_ros.trackers.body.skeleton import Skeleton
+from msbp_ros.trackers.body.vectors import cross, dot, minus, row, unit
 from msbp_ros.trackers.result import TRACKED, Gesture, Posture
 
 Point = tuple[float, float, float]  # from the neck: to the body's left, up and forward
@@ -25,6 +27,7 @@ ON_S, OFF_S = 0.35, 0.35
 RAISED_M, ABOVE_ELBOW_M, FROM_HEAD_M = 0.16, 0.1, 0.22
 # A wave is so many strokes to and fro, each this wide and no slower, with the hand at least this high.
 STROKES, STROKE_M, SLOWEST_STROKE_S, WAVING_M = 3, 0.05, 0.8, -0.08
+LOWERED_M = -0.3
 CLAP_M = 0.2  # hands that come this near to each other clap
 CROSSED_M, CHEST_M, BEFORE_CHEST_M = 0.04, (-0.42, 0.2), 0.38
 # A pointing arm is this straight, between these angles from hanging, and stays within the last of its mean.
@@ -126,6 +129,7 @@ class Gestures:
 
     def __init__(self) -> None:
         self._arms, self._crossed = (Arm(), Arm()), Latch(ON_S, OFF_S)
+        self.lowered = False  # whether both hands are too low for a quick gesture
         self.pointing: tuple[Array, float, Array] | None = None
 
     def update(self, person: Skeleton, up: Array, dt: float) -> Gesture | None:
@@ -139,7 +143,7 @@ class Gestures:
             for arm in (left, right)
         )
         self._crossed.update(at_chest and right.hand[0] - left.hand[0] > CROSSED_M + left.sigma_m, dt)
-        self.pointing = None
+        self.pointing, self.lowered = None, max(left.hand[1], right.hand[1]) < LOWERED_M
         if self._arms[0].waving.on or self._arms[1].waving.on:
             return Gesture.WAVING
         for arm, (shoulder, _, _), reach in zip(self._arms, ARMS, reaches, strict=True):
@@ -157,18 +161,27 @@ _RAISED = (None, Gesture.LEFT_HAND_RAISED, Gesture.RIGHT_HAND_RAISED, Gesture.BO
 def _limbs(person: Skeleton, up: Array) -> tuple[list[Limb], Point]:
     """The two arms and the head, along gravity and the shoulders. Nobody who lies or bends double has tracked ones."""
     assert person.whole
-    xyz, scale = person.xyz, UNIT_HEIGHT_M / person.whole.height_m
-    forward, (x, y, z) = forward_of(xyz[skeleton.L_SHOULDER] - xyz[skeleton.R_SHOULDER], up), up.tolist()
-    a, b, c = (each / (math.hypot(*forward) + 1e-9) for each in forward)
-    axes = np.array([(y * c - z * b, z * a - x * c, x * b - y * a), (x, y, z), (a, b, c)])
-    points, states = ((xyz - xyz[skeleton.NECK]).dot(axes.T) * scale).tolist(), person.states.tolist()
+    scale = UNIT_HEIGHT_M / person.whole.height_m
+    points, states = _from_neck(person.xyz, person.covariances, up, scale).tolist(), person.states.tolist()
     upright = person.whole.posture != Posture.LYING and points[skeleton.TORSO][1] < -0.12
-    sigmas = np.sqrt(person.covariances.trace(axis1=1, axis2=2) / 3).tolist()
     limbs = []
     for shoulder, elbow, hand in ARMS:
-        tracked, sigma_m = upright and states[hand] == TRACKED, sigmas[hand]
+        tracked, sigma_m = upright and states[hand] == TRACKED, points[hand].pop()
         seen = tracked or (
             upright and sigma_m < SEEN_SIGMA_M and sight_of(person.confidences[hand], 3 * sigma_m**2) > 0.8
         )
-        limbs.append(Limb(points[shoulder], points[elbow], points[hand], sigma_m * scale, tracked, seen))
-    return limbs, points[skeleton.HEAD]
+        limbs.append(Limb(points[shoulder][:3], points[elbow][:3], points[hand], sigma_m * scale, tracked, seen))
+    return limbs, points[skeleton.HEAD][:3]
+
+
+@kernel
+def _from_neck(xyz: Array, covariances: Array, up: Array, scale: float) -> Array:
+    """For each joint of the upper body, its `Point` and then its deviation on each axis."""
+    points, above = np.empty((len(skeleton.JOINTS), 4)), (up[0], up[1], up[2])
+    forward = unit(cross(minus(row(xyz, skeleton.L_SHOULDER), row(xyz, skeleton.R_SHOULDER)), above))
+    for joint in range(len(points)):
+        offset, own = minus(row(xyz, joint), row(xyz, skeleton.NECK)), covariances[joint]
+        points[joint, 0] = scale * dot(offset, cross(above, forward))
+        points[joint, 1], points[joint, 2] = scale * dot(offset, above), scale * dot(offset, forward)
+        points[joint, 3] = np.sqrt((own[0, 0] + own[1, 1] + own[2, 2]) / 3)
+    return points

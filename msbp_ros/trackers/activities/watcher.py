@@ -18,7 +18,7 @@ from msbp_ros.vision.floor import Floor
 # higher in a squat or sitting up, and the hips are on a bed or in picking something up.
 NECK_M, HIPS_M = 0.52, 0.46
 FALLEN_AFTER_S, RISEN_AFTER_S = 0.35, 0.8
-PERIOD_S = 0.045  # a quick camera's frames are not all read
+PERIOD_S, LOWERED_PERIOD_S = 0.045, 0.09  # a quick camera's frames are not all read
 
 
 class Doings:
@@ -30,12 +30,12 @@ class Doings:
 
     def update(self, person: Skeleton, sensor: DepthInput, up: Array, floor: Floor | None, dt: float) -> None:
         self._unread_s += dt
-        if self._unread_s < PERIOD_S or not person.whole:
+        if self._unread_s < (LOWERED_PERIOD_S if self._gestures.lowered else PERIOD_S) or not person.whole:
             return
         dt, self._unread_s = self._unread_s, 0.0
         gesture = self._gestures.update(person, up, dt)
         fallen, ray = self._fall.update(_on_floor(person, person.whole, floor), dt), self._gestures.pointing
-        place = ray and first_hit(*ray, sensor.depth().metres, sensor.lens, floor)
+        place = ray and first_hit(*ray, sensor.latest_depth().metres, sensor.lens, floor)
         self.fields = {"gesture": gesture, "pointed_at": place, "fallen": fallen} if gesture or fallen else {}
 
 

@@ -65,7 +65,7 @@ def _mix(*weighted: tuple[float, list[int]]) -> Array:
 
 
 _CENTRE = _mix((0.25, list(TRUNK)))
-_AXIS = _mix((0.5, [HEAD]), (0.25, [L_SHOULDER, R_SHOULDER]), (-0.25, [L_HIP, R_HIP, L_KNEE, R_KNEE]))
+AXIS = _mix((0.5, [HEAD]), (0.25, [L_SHOULDER, R_SHOULDER]), (-0.25, [L_HIP, R_HIP, L_KNEE, R_KNEE]))
 _LEFT = _mix((1, [L_SHOULDER, L_HIP]), (-1, [R_SHOULDER, R_HIP]))
 
 
@@ -76,7 +76,7 @@ def centre_of(pose: Array) -> Array:
 
 def axis_of(pose: Array) -> Array:
     """From the thighs to the head. It is short for somebody who is bent double."""
-    return _AXIS.dot(pose)
+    return AXIS.dot(pose)
 
 
 def left_of(pose: Array) -> Array:

@@ -100,7 +100,8 @@ def skeleton_result(
     if any(person.range_error for person in people):
         shared = xyz * np.repeat([person.range_error for person in people], count)[:, None]
         covariances += shared[:, :, None] * shared[:, None]
-    orientations = [_orientations(places) for places in xyz.reshape(len(people), -1, 3)]
+    uv, uv_covariances = _through_pinhole(xyz, covariances, camera.k)
+    orientations = _orientations(xyz, count)
     links, radii_m = _links(count, len(people))
     return Result(
         stamp,
@@ -108,18 +109,18 @@ def skeleton_result(
         ids=np.array([person.id for person in people]).repeat(count),
         states=np.concatenate([person.states[:count] for person in people], dtype=np.uint8, casting="unsafe"),
         confidences=np.concatenate([person.confidences[:count] for person in people], dtype=np.float64),
-        uv=camera.project(xyz),
-        uv_covariances=_pixel_covariances(xyz, covariances, (camera.fx, camera.fy)),
+        uv=camera.project(xyz) if camera.distorted else uv,
+        uv_covariances=uv_covariances,
         xyz=xyz,
         xyz_covariances=covariances,
-        orientations=np.concatenate(orientations),
+        orientations=orientations,
         links=links.copy(),
         link_radii_m=radii_m.copy(),
         in_space=True,
         status=status,
         people=tuple(
-            _person(person, person.whole, turns[TORSO])
-            for person, turns in zip(people, orientations, strict=True)
+            _person(person, person.whole, orientations[index * count + TORSO].copy())
+            for index, person in enumerate(people)
             if person.whole
         ),
         floor=floor,
@@ -128,7 +129,7 @@ def skeleton_result(
 
 def _person(skeleton: Skeleton, whole: Whole, orientation: Array) -> Person:
     hips = (skeleton.xyz[L_HIP] + skeleton.xyz[R_HIP]) / 2
-    return Person(skeleton.id, position=hips, orientation=orientation, **whole._asdict())
+    return Person(skeleton.id, whole.state, hips, orientation, *whole[2:5], whole.existence, *whole[5:])
 
 
 @cache
@@ -148,33 +149,33 @@ def skeletons(result: Result) -> list[Skeleton]:
 
 
 @kernel
-def _pixel_covariances(xyz: Array, covariances: Array, focals: tuple[float, float]) -> Array:
-    flat = np.empty((len(xyz), 2, 2))
+def _through_pinhole(xyz: Array, covariances: Array, k: Array) -> tuple[Array, Array]:
+    uv, flat = np.empty((len(xyz), 2)), np.empty((len(xyz), 2, 2))
     for joint in range(len(xyz)):
         z, c = max(xyz[joint, 2], 1e-3), covariances[joint]
         for a in range(2):
+            uv[joint, a] = k[a, a] * xyz[joint, a] / max(xyz[joint, 2], 1e-6) + k[a, 2]
             for b in range(2):
                 s, t = xyz[joint, a] / z, xyz[joint, b] / z
-                flat[joint, a, b] = (
-                    focals[a] * focals[b] / z**2 * (c[a, b] - s * c[2, b] - t * c[a, 2] + s * t * c[2, 2])
-                )
-    return flat
+                flat[joint, a, b] = k[a, a] * k[b, b] / z**2 * (c[a, b] - s * c[2, b] - t * c[a, 2] + s * t * c[2, 2])
+    return uv, flat
 
 
 @kernel
-def _orientations(xyz: Array) -> Array:
+def _orientations(places: Array, count: int) -> Array:
     """Each joint's quaternion: the body's frame (x forward, y left, z up), swung by the least turn onto its limb.
 
-    Depth does not show how a limb twists about itself, so none is reported.
+    Depth does not show how a limb twists about itself, so none is reported. Each person has `count` of the `places`.
     """
-    quaternions = np.empty((len(xyz), 4))
-    body = _body_quaternion(xyz)
-    ux, uy, uz = _direction(xyz, TORSO, NECK)
-    for joint in range(len(xyz)):
-        x, y, z = _direction(xyz, _Z_AXES[joint, 0], _Z_AXES[joint, 1])
-        q = _product(_least_turn(ux, uy, uz, x, y, z), body)
-        for axis in range(4):
-            quaternions[joint, axis] = q[axis]
+    quaternions = np.empty((len(places), 4))
+    for first in range(0, len(places), count):
+        xyz = places[first:]
+        body, (ux, uy, uz) = _body_quaternion(xyz), _direction(xyz, TORSO, NECK)
+        for joint in range(count):
+            x, y, z = _direction(xyz, _Z_AXES[joint, 0], _Z_AXES[joint, 1])
+            q = _product(_least_turn(ux, uy, uz, x, y, z), body)
+            for axis in range(4):
+                quaternions[first + joint, axis] = q[axis]
     return quaternions
 
 

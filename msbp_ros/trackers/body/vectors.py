@@ -39,6 +39,11 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @leaf_kernel
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@leaf_kernel
 def distance(a: Vector, b: Vector) -> float:
     d = minus(a, b)
     return math.sqrt(dot(d, d))

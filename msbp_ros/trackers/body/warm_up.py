@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from msbp_ros.core.compile_ahead import compile_ahead
+from msbp_ros.trackers.activities.gestures import Gestures
 from msbp_ros.trackers.activities.surfaces import first_hit
 from msbp_ros.trackers.body.networks.crop import view_of
 from msbp_ros.trackers.body.networks.layers import load_weights
@@ -42,7 +43,9 @@ def warm_up_people() -> None:
     track.id, track.looks = 0, GLANCE_AFTER_LOOKS
     assign([track], [detection], scene)
     same_body(detection, detection)
-    track.glance(scene, 0)
+    track.mark(sensor)
+    track.glance(sensor, 0.1, 0)
     track.detection_rate(scene)
     first_hit(view.centre, 0.5, facing_us, scene.depth, scene.lens, None)
-    skeleton_result(0.0, [track.report(scene.up)], sensor.camera)
+    Gestures().update(person := track.report(scene.up), scene.up, 0.1)
+    skeleton_result(0.0, [person], sensor.camera)

@@ -41,7 +41,7 @@ class UpperBodyTracker(PeopleTracker[UpperBodySettings]):
         depth = self._input.depth(region, near_m, far_m)
         lens = depth.camera
         pinhole = Camera(lens.width, lens.height, lens.k) if lens.distorted else lens
-        result = self._paper.update(frame.stamp, self._input.image_like(depth), depth.metres, pinhole, dt)
+        result = self._paper.update(frame.stamp, self._input.image, depth.metres, pinhole, dt)
         return [_through(lens, pinhole, person) for person in skeletons(result)], result.status
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from msbp_ros import InputError
-from msbp_ros.trackers.body.networks import layers, winograd
+from msbp_ros.trackers.body.networks import layers
 from msbp_ros.trackers.body.networks.layers import Convolution, Layer, Memory, Stack
 
 
@@ -31,9 +31,29 @@ def test_winograds_tiles_give_the_convolution_written_out(side, channels):
     random, memory = np.random.default_rng(0), Memory(100_000)
     source, target = (memory.plane(side, side, channels) for _ in range(2))
     source.values[:], matrix = random.normal(size=source.values.shape), random.normal(size=(9 * channels + 1, channels))
-    Convolution(matrix, source, target, memory.plane(2 * winograd.BATCH, winograd.POINTS, channels))()
+    Stack(memory, [Convolution(matrix, source, target)])()
     expected = np.maximum(source.values + convolved(source.values, matrix, 3, 1), 0)
     np.testing.assert_allclose(target.values, expected, atol=1.5e-3 * expected.max())
+
+
+@pytest.mark.parametrize("size", [0, 1e-12, 1, 1e12])
+def test_the_longest_sum_of_the_largest_numbers_does_not_overflow(size):
+    memory = Memory(4000)
+    source, target = memory.plane(1, 1, 2400), memory.plane(1, 1, 16)
+    source.values[:], signs = size, (-1) ** np.arange(16)
+    Stack(memory, [Layer(np.vstack([np.ones((2400, 1)) * signs, 0 * signs]), source, target, relu=False)])()
+    np.testing.assert_allclose(target.values[0, 0], 2400 * size * signs, rtol=0.01)
+
+
+def test_rows_that_an_earlier_run_left_change_nothing():
+    random, memory = np.random.default_rng(0), Memory(4000)
+    source, target = memory.plane(20, 1, 30), memory.plane(20, 1, 16)
+    source.values[:], stack = random.normal(size=(20, 1, 30)), Stack(memory, [Layer(np.ones((31, 16)), source, target)])
+    stack(5)
+    first, source.values[5:] = target.values[:5].copy(), 1e6
+    stack()
+    stack(5)
+    np.testing.assert_array_equal(target.values[:5], first)
 
 
 @pytest.mark.parametrize("kept", [0, 100_000])

@@ -1,4 +1,4 @@
-"""What spares the processor: glances between looks, threads, and the memory of places that showed nobody."""
+"""What spares the processor: glances between looks, threads, and the memory of what is still or showed nobody."""
 
 from dataclasses import replace
 
@@ -11,7 +11,9 @@ from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.demo.upper_body_rays import box
 from msbp_ros.demo.upper_body_room import WOOD, Room
 from msbp_ros.trackers.body.networks.pose_net import PoseNet
+from msbp_ros.trackers.body.networks.proposal_net import ProposalNet
 from msbp_ros.trackers.body.people.crowd import FRAME_PASSES
+from msbp_ros.vision.stereo import StereoRig
 
 ROOM = Room([], size=(320, 240), tilt_deg=8, back_wall_m=8)
 WAVING, RAISED = ((1, -0.35, 0.3), (0.2, 1, 0.3)), ((0.4, 1, 0.1), (0, 1, 0.1))
@@ -45,6 +47,51 @@ def test_a_sudden_change_shows_in_its_own_frame_whichever_that_is(frames):
     hand = next(part for part in film(frames_of([*start, [after]]))[-1].parts if part.name == "l_hand")
     assert np.linalg.norm(hand.position - ROOM.truth(after)["l_hand"]) < 0.1
     assert State.TRACKED not in {part.state for part in film(frames_of([*start, []]))[-1].parts}
+
+
+def test_a_quick_stereo_pair_is_matched_every_second_frame_and_at_once_after_a_sudden_change(monkeypatch):
+    room, matched, match = Room([], size=(640, 480), tilt_deg=8, back_wall_m=5), [], StereoRig.depth
+    before, after = Person.posed(0, 2.2, WAVING), Person.posed(0.25, 2.2, RAISED)
+    still, tracker = room.stereo([before], 0.0), create_tracker("body")
+    monkeypatch.setattr(StereoRig, "depth", lambda *given: (matched.append(index), match(*given))[1])
+    for index in range(30):
+        tracker.update(replace(still, stamp=index / 30))
+        if index > 20 and index in matched:
+            break
+    assert 5 <= len({each for each in matched if 10 <= each < 20}) <= 6
+    result = tracker.update(room.stereo([after], (index + 1) / 30))
+    head = next(part for part in result.parts if part.name == "head")
+    assert np.linalg.norm(head.position - room.truth(after)["head"]) < 0.12
+
+
+def seeds_tried(frames, monkeypatch):
+    tracker, counts, run = create_tracker("body"), [], ProposalNet.run
+    monkeypatch.setattr(
+        ProposalNet, "run", lambda net, rows: (counts.append(counts.pop() + len(rows)), run(net, rows))[1]
+    )
+    for frame in frames:
+        counts.append(0)
+        tracker.update(frame)
+    return np.array(counts)
+
+
+def test_a_still_view_is_searched_seldom_and_a_moving_one_often(monkeypatch):
+    frame = Room(posts(12), size=(320, 240), tilt_deg=0, back_wall_m=8).rgbd([], 0.0, colour=False)
+    still, panned = (
+        seeds_tried(
+            (replace(frame, stamp=i / 15, depth=np.roll(frame.depth, px * i, 1)) for i in range(60)), monkeypatch
+        )
+        for px in (0, 9)
+    )
+    assert 0 < still[20:].sum() < panned[20:].sum() / 2
+
+
+@pytest.mark.parametrize("empty_frames", range(20, 30, 2))
+def test_somebody_who_enters_a_still_view_is_found_as_soon_as_in_a_new_one(empty_frames):
+    there = [[Person.posed(1, 4, WAVING)]] * 6
+    late = film(frames_of([[]] * empty_frames + there, 15))[empty_frames:]
+    first, soonest = ([bool(each.people) for each in run].index(True) for run in (late, film(frames_of(there, 15))))
+    assert first <= soonest + 1
 
 
 def test_threads_give_the_same_result():

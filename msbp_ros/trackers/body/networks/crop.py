@@ -4,13 +4,14 @@ The crop has a fixed side in metres, so distance, lens and mount are no part of 
 centred on the trunk or, where that is beyond the picture, on the nearest part of the body that is within it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import inline_kernel, kernel, leaf_kernel
-from msbp_ros.trackers.body.anatomy import BONE_ENDS, TRUNK
+from msbp_ros.trackers.body.anatomy import AXIS, BONE_ENDS, LEAN_M, TRUNK
 from msbp_ros.trackers.body.sensing.lens import OUTSIDE, Lens, pixel_of, sample
 from msbp_ros.trackers.body.vectors import Vector, along, between, distance, dot, row
 
@@ -38,6 +39,11 @@ class View(NamedTuple):
     @property
     def centre(self) -> Array:
         return np.asarray(self.axes[2] * self.distance_m)
+
+    def gap_m(self, other: "View") -> float:
+        """Between their centres."""
+        near, far = self.distance_m, other.distance_m
+        return math.sqrt(max(near * near + far * far - 2 * near * far * self.axes[2].dot(other.axes[2]), 0))
 
     @property
     def mirrored(self) -> "View":
@@ -68,6 +74,17 @@ def view_of(centre: Array, up: Array, size: float) -> View:
     axes = np.empty((3, 3))
     aim(centre[0], centre[1], centre[2], up, axes)
     return View(axes, max(np.sqrt(centre[0] ** 2 + centre[1] ** 2 + centre[2] ** 2), 0.3), size)
+
+
+@kernel
+def view_of_body(pose: Array, size: float, up: Array, depth: Array, lens: Lens) -> View:
+    """Its top is the body's own axis, and a little of `up`."""
+    top = np.empty(3)
+    for axis in range(3):
+        top[axis] = LEAN_M * up[axis]
+        for node in range(len(pose)):
+            top[axis] += AXIS[node] * pose[node, axis]
+    return view_of(anchor_of(pose, depth, lens), top, size)
 
 
 def nearness(view: View) -> float:

@@ -29,6 +29,7 @@ class Grid(NamedTuple):
     pixels: Array  # (rows, columns) flat indices
     rays: Array  # (rows, columns, 3) with z = 1; NaN where the lens model does not hold
     step_rad: float
+    wanted: Array  # nonzero where seeds are wanted, for every second row and column
 
 
 def grid_of(camera: Camera) -> Grid:
@@ -38,12 +39,13 @@ def grid_of(camera: Camera) -> Grid:
     pixels = np.column_stack([across.ravel(), down.ravel()]).astype(np.float64)
     rays = camera.back_project(pixels, np.ones(len(pixels)))
     rays[~(np.linalg.norm(camera.project(rays) - pixels, axis=1) < 2)] = np.nan
-    return Grid(down * camera.width + across, rays.reshape(*across.shape, 3), step / camera.fx)
+    everywhere = np.ones(across[::2, ::2].shape, np.uint8)
+    return Grid(down * camera.width + across, rays.reshape(*across.shape, 3), step / camera.fx, everywhere)
 
 
 def grid_points(depth: Array, grid: Grid) -> Array:
     """The points (rows, columns, 3) at every second row and column of the grid."""
-    return np.asarray(grid.rays[::2, ::2] * depth.ravel()[grid.pixels[::2, ::2], None])
+    return np.asarray(grid.rays[::2, ::2] * depth.take(grid.pixels[::2, ::2])[..., None])
 
 
 @kernel
@@ -54,6 +56,8 @@ def find_seeds(depth: Array, lens: Lens, grid: Grid, phase: int) -> tuple[Array,
     axes, up = np.empty((3, 3)), np.array([0.0, -1.0, 0.0])
     for row in range(rows):
         for column in range(columns):
+            if not grid.wanted[row // 2, column // 2]:
+                continue
             z = depth.flat[grid.pixels[row, column]]
             x, y = z * grid.rays[row, column, 0], z * grid.rays[row, column, 1]
             distance = np.sqrt(x * x + y * y + z * z)

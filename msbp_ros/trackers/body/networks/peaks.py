@@ -22,7 +22,7 @@ from msbp_ros.trackers.body.networks.outputs import VOTE
 
 CANDIDATES = 8  # room for each joint
 PEAK_VOTERS = 4
-MOST_VOTERS = 420  # a whole number of the layers' tiles, above NODE_COUNT * CANDIDATES * PEAK_VOTERS
+MOST_VOTERS = 420  # above NODE_COUNT * CANDIDATES * PEAK_VOTERS
 LEAST_SHARE = 0.004  # of a map, in a peak's best cell
 VOTING_SHARE = 0.15  # of a peak's best cell, in one that votes
 
@@ -99,7 +99,7 @@ def _highest(values: Array) -> int:
 def count_votes(view: View, voters: Voters, votes: Array) -> Candidates:
     """Each candidate is the mean of its votes, and as unsure as they are, and as they differ."""
     sums = np.zeros((NODE_COUNT * CANDIDATES, 9))
-    for voter in range(len(votes)):
+    for voter in range(len(voters.rows)):
         first, total = voters.candidates[voter] // CANDIDATES * VOTE, sums[voters.candidates[voter]]
         column, row = voters.columns[voter] + votes[voter, first], voters.rows[voter] + votes[voter, first + 1]
         relief = 3 * votes[voter, first + 2]

@@ -3,19 +3,18 @@
 Its way down classifies the crop as a whole. Only then is it told which side is believed to be the left.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
-from msbp_ros.core.jit import leaf_kernel
-from msbp_ros.trackers.body.networks import crop, outputs, winograd
+from msbp_ros.core.jit import kernel, leaf_kernel
+from msbp_ros.trackers.body.networks import crop, outputs
 from msbp_ros.trackers.body.networks.crop import CELLS, CHANNELS, SIDE, View
 from msbp_ros.trackers.body.networks.layers import Convolution, Layer, Memory, Plane, Stack, Weights
 from msbp_ros.trackers.body.networks.outputs import HINTS
-from msbp_ros.trackers.body.networks.peaks import MOST_VOTERS, Candidates, count_votes, find_peaks
+from msbp_ros.trackers.body.networks.peaks import MOST_VOTERS, Candidates, Voters, count_votes, find_peaks
 from msbp_ros.trackers.body.sensing.lens import Lens
 
 # Channels at 24, 12 and 6 cells a side; of the whole crop, before and after the hints; and of what it tells each cell.
@@ -37,11 +36,9 @@ class PoseNet:
 
     def __init__(self, weights: Weights) -> None:
         self.relief, self.pixels = np.empty((SIDE, SIDE), np.float32), np.empty((SIDE, SIDE), np.int32)
-        self._memory, self._weights = Memory(400_000), weights
-        self._layers: list[Layer] = []
-        self._stages: list[Callable[[], object]] = []
+        self._memory, self._weights = Memory(340_000), weights
+        self._layers: list[Layer | Convolution] = []
         plane = self._memory.plane
-        self._scratch = plane(2 * winograd.BATCH, winograd.POINTS, COARSE)
 
         inputs = plane(CELLS, CELLS, CHANNELS)
         fine = self._steps(self._add("stem", inputs, plane(24, 24, FINE)), "fine")
@@ -54,10 +51,11 @@ class PoseNet:
 
         told = self._add("told", whole, plane(1, 1, TOLD + HINTS))
         bias = self._add("bias", told, plane(1, 1, COARSE + MIDDLE), relu=False)
-        spread, joined = self._add("spread", told, plane(1, 1, 36 * SPREAD), relu=False), plane(6, 6, COARSE + SPREAD)
-        self._stack()
-        self._stages.append(partial(np.concatenate, (coarse.values, spread.values.reshape(6, 6, -1)), 2, joined.values))
-        coarse = self._steps(self._add("join", joined, plane(6, 6, COARSE), [bias]), "coarse_up")
+        spread, join = plane(6, 6, SPREAD), weights["join"]
+        self._add("spread", told, spread._replace(places=spread.places[:1, :1]), relu=False)
+        spread = self._add(join[COARSE:], spread, plane(6, 6, COARSE), [bias], relu=False)
+        join = np.pad(join[:COARSE], ((0, 1), (0, 0)))
+        coarse = self._steps(self._add(join, coarse, plane(6, 6, COARSE), [spread]), "coarse_up")
         middle = self._double("from_coarse", coarse, middle, [bias.channels(COARSE, COARSE + MIDDLE)])
         middle = self._steps(middle, "middle_up", "middle_up_again")
         fine = self._steps(self._double("from_middle", middle, fine, []), "fine_up")
@@ -67,19 +65,19 @@ class PoseNet:
         voters = plane(MOST_VOTERS, 1, FINE + MIDDLE + CHANNELS)
         hidden = self._add("vote", voters, plane(MOST_VOTERS, 1, 96))
         votes = self._add("out_vote", hidden, plane(MOST_VOTERS, 1, outputs.VOTE_OUTPUTS), relu=False)
-        self._vote = Stack(self._memory, self._layers)
+        self._vote = self._finished()
 
         self.features, self._said = inputs.values, said.values[0, 0]
         self._hints = whole.values[0, 0, -HINTS:], told.values[0, 0, -HINTS:]
-        self._fine, self._middle, self._voters, self._votes = fine.values, middle.values, voters.values, votes.values
+        self._padded, self._votes = inputs.padded, votes.values[:, 0]
+        self._gathered = fine.values, middle.values, inputs.padded, voters.padded
 
     def __reduce__(self) -> tuple[type["PoseNet"], tuple[Weights]]:
         """Its arrays are views of one memory, which a copy would part. It keeps nothing from frame to frame."""
         return PoseNet, (self._weights,)
 
     def classify(self, depth: Array, lens: Lens, view: View) -> Classification:
-        crop.cut(depth, lens, view, self.relief, self.pixels)
-        crop.encode(self.relief, self.features)
+        _show(depth, lens, view, self.relief, self.pixels, self._padded)
         said = self.go_down().astype(np.float64)
         size, up = view.size * float(np.exp(said[outputs.SIZE])), said[outputs.UP].dot(view.axes)
         return Classification(float(said[outputs.PERSON]), size, up, float(said[outputs.HEIGHT]), said[outputs.LEFT])
@@ -87,35 +85,27 @@ class PoseNet:
     def propose(self, view: View, left: Array, expected: Array, peaks: int) -> Candidates:
         """Up to `peaks` places for each joint from its map, and one where it is `expected`."""
         self.go_up((*(view.axes.dot(left) * 3).tolist(), crop.nearness(view)))
-        voters = find_peaks(self.maps, crop.to_cells(view, expected), peaks)
-        return count_votes(view, voters, self.votes(voters.rows, voters.columns))
+        voters = _call_voters(view, self.maps, expected, peaks, *self._gathered)
+        self._vote(len(voters.rows))
+        return count_votes(view, voters, self._votes)
 
     def go_down(self) -> Array:
-        for stage in self._down:
-            stage()
+        self._down()
         return self._said
 
     def go_up(self, hints: Sequence[float]) -> None:
         self._hints[0][:] = self._hints[1][:] = hints
-        for stage in self._up:
-            stage()
+        self._up()
 
     def votes(self, rows: Array, columns: Array) -> Array:
         """Where these cells say that each joint is."""
-        _gather(rows, columns, self._fine, self._middle, self.features, self._voters)
+        _gather(rows, columns, *self._gathered)
         self._vote(len(rows))
-        return self._votes[: len(rows), 0]
+        return self._votes[: len(rows)]
 
-    def _stack(self) -> None:
-        """Dense layers in a row are one stage."""
-        if self._layers:
-            self._stages.append(Stack(self._memory, self._layers))
-            self._layers = []
-
-    def _finished(self) -> list[Callable[[], object]]:
-        self._stack()
-        stages, self._stages = self._stages, []
-        return stages
+    def _finished(self) -> Stack:
+        layers, self._layers = self._layers, []
+        return Stack(self._memory, layers)
 
     def _add(
         self, matrix: str | Array, source: Plane, target: Plane, added: list[Plane] | None = None, relu: bool = True
@@ -125,10 +115,9 @@ class PoseNet:
         return target
 
     def _steps(self, source: Plane, *names: str) -> Plane:
-        self._stack()
         for name in names:
             target = self._memory.plane(*source.values.shape)
-            self._stages.append(Convolution(self._weights[name], source, target, self._scratch))
+            self._layers.append(Convolution(self._weights[name], source, target))
             source = target
         return source
 
@@ -140,6 +129,21 @@ class PoseNet:
             ours, theirs = (each._replace(places=each.places[every]) for each in (target, skipped))
             self._add(matrix, source, ours, [theirs, *added])
         return target
+
+
+@leaf_kernel
+def _show(depth: Array, lens: Lens, view: View, relief: Array, pixels: Array, features: Array) -> None:
+    crop.cut(depth, lens, view, relief, pixels)
+    crop.encode(relief, features)
+
+
+@kernel
+def _call_voters(
+    view: View, maps: Array, expected: Array, peaks: int, fine: Array, middle: Array, features: Array, inputs: Array
+) -> Voters:
+    voters = find_peaks(maps, crop.to_cells(view, expected), peaks)
+    _gather(voters.rows, voters.columns, fine, middle, features, inputs)
+    return voters
 
 
 @leaf_kernel

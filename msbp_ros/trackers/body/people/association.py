@@ -39,11 +39,12 @@ def assign(
     Gives each track's detection, and those that are nobody's.
     """
     likes = {id(each): _likenesses(each, named) if len(named) > 1 else {} for each in (*found, *others) if each}
-    own = {
-        id(each): _log_odds(track, each, scene, likes[id(each)])
-        for track, each in zip(tracks, found, strict=True)
-        if each
-    }
+    places = {track: track.centre + track.joints.velocity * track.step_s(scene) for track in tracks}
+
+    def odds(track: Track, each: Detection) -> float:
+        return _log_odds(track, places[track], each, scene, likes[id(each)])
+
+    own = {id(each): odds(track, each) for track, each in zip(tracks, found, strict=True) if each}
     ranked = sorted(filter(None, found), key=lambda each: -own[id(each)]) + sorted(others, key=lambda each: -each.logit)
     detections: list[Detection] = []
     for each in ranked:
@@ -52,7 +53,7 @@ def assign(
     if not (detections and tracks):
         return {}, detections
     log_odds = [
-        [own[id(each)] if each is mine else _log_odds(track, each, scene, likes[id(each)]) for each in detections]
+        [own[id(each)] if each is mine else odds(track, each) for each in detections]
         for track, mine in zip(tracks, found, strict=True)
     ]
     # Two tracks may be equally likely for one detection, and then one of them must have it.
@@ -76,17 +77,20 @@ def _colour_odds(track: Track, detection: Detection) -> float:
     return same_colours(track.appearance.colours, detection.colours, leeway)
 
 
-def _log_odds(track: Track, detection: Detection, scene: Scene, likenesses: Mapping[Track, float]) -> float:
+def _log_odds(
+    track: Track, expected: Array, detection: Detection, scene: Scene, likenesses: Mapping[Track, float]
+) -> float:
     """Against a miss of the track, with the detection a thing's or a newcomer's (Meyer et al. 2018, section 8)."""
     dt = track.step_s(scene)
     stray_m = STRAY_M + (STRAY_M_S if track.looks > 2 else FIRST_STRAY_M_S) * (track.unseen_s + dt)
-    gap_m = detection.gap_m(track.centre + track.joints.velocity * dt, stray_m, track.detection)
+    gap_m = detection.gap_m(expected, stray_m, track.detection)
     if gap_m > GATE_M:
         return -math.inf
     variance = stray_m**2 + detection.belief.trunk_variance() + track.detection.belief.trunk_variance()
     place = -0.5 * gap_m**2 / variance - 0.5 * math.log(variance / STRAY_M**2)
     # In a neighbour's clothes, it is more likely that neighbour, or a piece of them.
-    own, rival = _colour_odds(track, detection), max([0.0, *likenesses.values()])
+    own = likenesses[track] if track in likenesses else _colour_odds(track, detection)
+    rival = max([0.0, *likenesses.values()])
     colours, birth = min(max(own, OTHER_COLOURS_ODDS), 0.0), BIRTH_ODDS + min(rival, max(rival - own, 0.0))
     person = -math.log(math.exp(-detection.logit) + math.exp(birth))
     return math.log(DETECTION_RATE / (1 - DETECTION_RATE)) + ON_TRIAL_ODDS * (track.id < 0) + place + colours + person
@@ -96,7 +100,7 @@ def same_body(first: Detection, second: Detection) -> bool:
     """Also where legs pass for somebody the other way round, or for somebody of their own."""
     if first.picture or second.picture:
         return _same_in_picture(first, second)
-    if (gap_m := math.dist(first.centre, second.centre)) > GATE_M:
+    if (gap_m := math.dist(first.centre.tolist(), second.centre.tolist())) > GATE_M:
         return False
     ours, theirs = first.belief, second.belief
     shared = max(_on_bones(ours.pose, ours.sights, theirs.pose), _on_bones(theirs.pose, theirs.sights, ours.pose))

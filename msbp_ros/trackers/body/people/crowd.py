@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from msbp_ros.core.arrays import Array
 from msbp_ros.inference.threads import side_by_side
 from msbp_ros.trackers.body.anatomy import ARMS
 from msbp_ros.trackers.body.colour.looks import ColourLooks
@@ -20,6 +21,8 @@ from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.vision.floor import Floor, FloorFilter
 
 SEARCH_PERIOD_S = 0.122
+SWEEP_EVERY = 5  # one search in so many takes in the whole view, and the others only what has stirred
+STIRRED_SHARE = 0.6  # with more than this, the camera itself may have moved
 ALERT_S = 0.3  # how long it counts that something has stepped in
 PAUSE_S = 1.1  # after a longer step, nobody is taken to be where they were
 FORGOTTEN_AFTER_S = 10.0
@@ -38,8 +41,8 @@ class Crowd:
         self.identities, self.floor = Identities(next_id), FloorFilter(seed)
         self._search, self._detectors = Search(load_weights()), [Detector(load_weights())]
         self._tracks: list[Track] = []
-        self._frames, self._clock_s = 0, 0.0
-        self._searched_s = self._crowded_s = self._intruded_s = -math.inf
+        self._frames, self._searches, self._clock_s = 0, 0, 0.0
+        self._searched_s = self._levelled_s = self._crowded_s = self._intruded_s = -math.inf
 
     @property
     def crowded(self) -> bool:
@@ -64,14 +67,19 @@ class Crowd:
         if present or searching or colour:
             for detector in self._detectors:
                 detector.passes = 0
-            scene = self._scene(sensor, [] if searching else present, min(dt, PAUSE_S), settings)
-            self._follow(present, sensor, scene, colour)
-            if searching and not sensor.blind:
+            wanted, dt = self._to_search(sensor) if searching else None, min(dt, PAUSE_S)
+            # A pair that is matched for the search is matched around everybody too.
+            may_glance = settings.glance and dt <= GLANCE_S and not (searching and sensor.matched)
+            looking = [track for track in present if not (may_glance and self._glances(track, present, sensor, dt))]
+            if looking or searching or colour:
+                scene = self._scene(sensor, present if colour else looking, wanted, dt, settings)
+                self._follow(looking, present, sensor, scene, colour)
+            if wanted is not None and not sensor.blind:
                 self._turn_over(scene)
-                self._find(sensor, scene)
+                self._find(sensor, scene, wanted)
             self._drop(self.identities.resolve(self._tracks))
             self._keep_nearest(settings.max_people)
-            if searching:
+            if wanted is sensor.grid.wanted:
                 self._level(sensor, scene)
             if colour:
                 colour.remember(self._tracks, sensor)
@@ -97,15 +105,27 @@ class Crowd:
             self.floor.up = sensor.up
 
     def _forget(self) -> None:
+        if all(track.id >= 0 and not track.unseen_s for track in self._tracks):
+            return
         on_trial = sorted((track for track in self._tracks if track.id < 0), key=lambda track: -track.existence.logit)
         lost = sorted((track for track in self._named() if track.lost), key=lambda track: track.unseen_s)
         failed = [track for track in on_trial if track.failed]
         gone = [track for track in lost if track.unseen_s > FORGOTTEN_AFTER_S]
         self._drop(on_trial[MOST_ON_TRIAL:] + failed + lost[MOST_LOST:] + gone)
 
-    def _scene(self, sensor: DepthInput, around: list[Track], dt: float, settings: PeopleSettings) -> Scene:
-        depth = sensor.around([track.joints.pose for track in around])
-        image, floor = sensor.image_like(depth) if settings.use_color else None, self.floor
+    def _to_search(self, sensor: DepthInput) -> Array:
+        self._searches, self._searched_s, stirred = self._searches + 1, self._clock_s, sensor.stirred()
+        missed = any(0 < track.unseen_s < LONGEST_WAIT_S for track in self._named())
+        due = self._searches % SWEEP_EVERY == 0 or self._clock_s - self._levelled_s > SWEEP_EVERY * SEARCH_PERIOD_S
+        if due or missed or sensor.changes.intruded or np.count_nonzero(stirred) > STIRRED_SHARE * stirred.size:
+            return sensor.grid.wanted
+        return stirred
+
+    def _scene(
+        self, sensor: DepthInput, around: list[Track], wanted: Array | None, dt: float, settings: PeopleSettings
+    ) -> Scene:
+        depth = sensor.around([track.joints.pose for track in around], wanted)
+        image, floor = sensor.image if settings.use_color else None, self.floor
         return Scene(
             depth.metres,
             sensor.lens,
@@ -119,21 +139,17 @@ class Crowd:
             self._clock_s - self._intruded_s < ALERT_S,
         )
 
-    def _glances(self, track: Track, present: list[Track], scene: Scene) -> bool:
+    def _glances(self, track: Track, present: list[Track], sensor: DepthInput, dt: float) -> bool:
         """In a crowd, people take turns, and a few of their joints may be off their marks."""
-        if (
-            scene.dt > GLANCE_S
-            or track.detection.picture
-            or not scene.settings.glance
-            or _near(track, present, TOUCHING_M)
-        ):
+        if track.detection.picture or _near(track, present, TOUCHING_M):
             return False
         if len(present) < CROWD:
-            return track.glance(scene, ALONE_ASTRAY)
-        return (present.index(track) + self._frames) % 2 == 0 and track.glance(scene, CROWD_ASTRAY)
+            return track.glance(sensor, dt, ALONE_ASTRAY)
+        return (present.index(track) + self._frames) % 2 == 0 and track.glance(sensor, dt, CROWD_ASTRAY)
 
-    def _follow(self, present: list[Track], sensor: DepthInput, scene: Scene, colour: ColourLooks | None) -> None:
-        tracks = [track for track in present if not self._glances(track, present, scene)]
+    def _follow(
+        self, tracks: list[Track], present: list[Track], sensor: DepthInput, scene: Scene, colour: ColourLooks | None
+    ) -> None:
         in_depth = [
             track for track in tracks if not (track.detection.picture or sensor.blind) or track.has_depth(scene)
         ]
@@ -146,6 +162,8 @@ class Crowd:
         for track in tracks:
             if track in detections:
                 track.update(colour.steadied(track, detections[track]) if colour else detections[track], scene)
+                if scene.dt <= GLANCE_S:
+                    track.mark(sensor)
             elif colour and track not in found:
                 colour.drift(track, sensor, scene)
             else:
@@ -177,7 +195,7 @@ class Crowd:
                     track.weigh_reversal(rival, scene)
                 return
 
-    def _find(self, sensor: DepthInput, scene: Scene) -> None:
+    def _find(self, sensor: DepthInput, scene: Scene, wanted: Array) -> None:
         known = [track.detection for track in self._tracks if not track.unseen_s]
         passes = max(FRAME_PASSES - sum(detector.passes for detector in self._detectors), SEARCH_PASSES)
         for track in self._named():
@@ -185,7 +203,8 @@ class Crowd:
                 self._search.clear(track.detection.view.centre, SAME_BODY_M * 2)
         if sensor.changes.intruded:
             self._search.clear(np.zeros(3), CLOSE_M[1])
-        self._add(self._search.run(self._detectors[0], scene, sensor.grid, known, passes, self._clock_s), scene)
+        grid = sensor.grid._replace(wanted=wanted)
+        self._add(self._search.run(self._detectors[0], scene, grid, known, passes, self._clock_s), scene)
 
     def _add(self, detections: list[Detection], scene: Scene) -> None:
         for detection in detections:
@@ -203,7 +222,7 @@ class Crowd:
     def _level(self, sensor: DepthInput, scene: Scene) -> None:
         seen = [track.detection for track in self._named() if not track.unseen_s]
         votes = np.array([[*each.whole.up, *each.view.centre, each.whole.height_m] for each in seen]).reshape(-1, 7)
-        dt, self._searched_s = self._clock_s - self._searched_s, self._clock_s
+        dt, self._levelled_s = self._clock_s - self._levelled_s, self._clock_s
         if sensor.blind:
             self.floor.assume(sensor.up, _known_height_m(sensor, scene.settings), votes, dt)
         else:
@@ -217,4 +236,8 @@ def _known_height_m(sensor: DepthInput, settings: PeopleSettings) -> float | Non
 
 
 def _near(track: Track, tracks: list[Track], reach_m: float) -> list[Track]:
-    return [other for other in tracks if other is not track and math.dist(other.centre, track.centre) < reach_m]
+    return [
+        other
+        for other in tracks
+        if other is not track and math.dist(other.centre.tolist(), track.centre.tolist()) < reach_m
+    ]

@@ -7,8 +7,8 @@ import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.trackers.body import anatomy
-from msbp_ros.trackers.body.anatomy import LEAN_M, SIZES, TOP
-from msbp_ros.trackers.body.networks.crop import View, anchor_of, view_of
+from msbp_ros.trackers.body.anatomy import SIZES, TOP
+from msbp_ros.trackers.body.networks.crop import View, view_of_body
 from msbp_ros.trackers.body.networks.layers import Weights
 from msbp_ros.trackers.body.networks.pose_net import Classification, PoseNet
 from msbp_ros.trackers.body.people.appearance import colours_of
@@ -60,8 +60,7 @@ class Scene(NamedTuple):
 
     def view_of(self, pose: Array, size: float, seen_up: Array) -> View:
         """`seen_up` is the network's, for a camera that is not levelled yet."""
-        top = anatomy.axis_of(pose) + LEAN_M * (self.up if self.levelled else seen_up)
-        return view_of(anchor_of(pose, self.depth, self.lens), top, size)
+        return view_of_body(pose, size, self.up if self.levelled else seen_up, self.depth, self.lens)
 
 
 class Prior(NamedTuple):
@@ -105,7 +104,10 @@ class Detection(NamedTuple):
 
         Along the ray, a gap counts as far as distance is known, and not if they look as large as they should.
         """
-        gap_m, error_m = math.dist(self.centre, place), max(self.range_error, last.range_error) * self.view.distance_m
+        gap_m, error_m = (
+            math.dist(self.centre.tolist(), place.tolist()),
+            max(self.range_error, last.range_error) * self.view.distance_m,
+        )
         if not error_m:
             return gap_m
         along_m = float((self.centre - place).dot(self.view.axes[2]))
@@ -158,7 +160,7 @@ class Detector:
             candidates = self._net.propose(view, left, prediction.pose, scene.settings.hypotheses + 1)
             belief, self.passes = limbs.infer(self._tables, candidates, prediction), self.passes + 1
             better = scene.view_of(belief.pose, size, whole.up)
-            if not moves or (math.dist(better.centre, view.centre) < near_m and (prior or moves < FINDING[0])):
+            if not moves or (better.gap_m(view) < near_m and (prior or moves < FINDING[0])):
                 break
             view, moves = better, moves - 1
         net = self._net

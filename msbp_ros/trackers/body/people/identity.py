@@ -31,7 +31,8 @@ class Identities:
 
     def resolve(self, tracks: Sequence[Track]) -> list[Track]:
         """Name those who are ready. Gives the tracks whose person has turned up under another."""
-        if not self._places:
+        if not any(places or newcomer.id < 0 for newcomer, places in self._places.items()):
+            self._places.clear()
             return []
         missing = [track for track in tracks if track.id >= 0 and track.unseen_s]
         self._places = {

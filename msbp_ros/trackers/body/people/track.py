@@ -15,8 +15,9 @@ from msbp_ros.trackers.body.pose import joints
 from msbp_ros.trackers.body.pose.facing import Facing
 from msbp_ros.trackers.body.pose.glance import Marks
 from msbp_ros.trackers.body.pose.limbs import Belief
-from msbp_ros.trackers.body.pose.report import MIX, joints_of, posture_of
+from msbp_ros.trackers.body.pose.report import joints_of, posture_of
 from msbp_ros.trackers.body.pose.skin import Skin
+from msbp_ros.trackers.body.sensing.depth_input import DepthInput
 from msbp_ros.trackers.body.sensing.lens import OUTSIDE, pixel_of, uncovered_share
 from msbp_ros.trackers.body.skeleton import Skeleton, Whole
 from msbp_ros.trackers.result import LOST, State
@@ -60,7 +61,8 @@ class Track:
     @property
     def heading_for(self) -> Array:
         """Where a straight walk has taken them since they were last seen."""
-        return np.asarray(self.last_seen_at + self.joints.velocity * min(self.unseen_s, COASTING_S))
+        ahead_s = min(self.unseen_s, COASTING_S)
+        return np.asarray(self.last_seen_at + self.joints.velocity * ahead_s) if ahead_s else self.last_seen_at
 
     @property
     def margin(self) -> float:
@@ -86,12 +88,16 @@ class Track:
         pixel = pixel_of(scene.lens, x, y, z, *scene.depth.shape[::-1])
         return pixel != OUTSIDE and bool(abs(scene.depth.flat[pixel] - z) < REACH_M)
 
-    def glance(self, scene: Scene, most_astray: int) -> bool:
-        """Take the predicted pose in place of a look, if the depth bears it out. The next frame needs a look."""
+    def mark(self, sensor: DepthInput) -> None:
+        """After a look, so that the next frame may do with a glance."""
+        self._marks.take(sensor, self.joints.pose, self.joints.sights)
+
+    def glance(self, sensor: DepthInput, dt: float, most_astray: int) -> bool:
+        """Take the predicted pose in place of a look, if the frame bears it out. The next frame needs a look."""
         if self.unseen_s or self._glanced_s or self.looks < GLANCE_AFTER_LOOKS or self.id < 0:
             return False
-        pose = self.joints.pose + joints.step_ahead(self.joints, scene.dt)
-        self._glanced_s = scene.dt * self._marks.bear_out(scene.depth, scene.lens, pose, most_astray)
+        pose = self.joints.pose + joints.step_ahead(self.joints, dt)
+        self._glanced_s = dt * self._marks.bear_out(sensor, pose, most_astray)
         return self._glanced_s > 0
 
     def step_s(self, scene: Scene) -> float:
@@ -102,7 +108,7 @@ class Track:
         """What is found where they are expected. It may be somebody else."""
         prediction, old = joints.predict(self.joints, self.step_s(scene)), self.detection.view
         view = scene.view_of(prediction.pose, self.appearance.size, self.detection.whole.up)
-        steady = math.dist(view.centre, old.centre) < STEADY_M and view.axes[1].dot(old.axes[1]) > 0.998
+        steady = view.gap_m(old) < STEADY_M and view.axes[1].dot(old.axes[1]) > 0.998
         view = old if steady and abs(view.size - old.size) < 0.04 else view
         # What the proposal network made of them holds for the place where it saw them.
         dt, score = self.step_s(scene), self.detection.score
@@ -124,8 +130,10 @@ class Track:
         if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
             joints.mirror(self.joints)
             self._left = -self._left
-        self._marks.take(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
-        if self._heading.logit < STOOD_ODDS and anatomy.unit(anatomy.axis_of(self.joints.pose)).dot(scene.up) > 0.8:
+        if (
+            self._heading.logit < STOOD_ODDS - 0.01
+            and anatomy.unit(anatomy.axis_of(self.joints.pose)).dot(scene.up) > 0.8
+        ):
             self._heading.add(STOOD_ODDS - self._heading.logit, 0.0)
 
     def drift(self, belief: Belief, scene: Scene) -> None:
@@ -175,22 +183,16 @@ class Track:
 
     def report(self, up: Array) -> Skeleton:
         own, size = self.joints, self.appearance.size
-        shown = own.shown
-        if self._glanced_s:
-            moving = own.stirs[:, None] ** 4
-            shown = shown + moving / (1 + moving) * joints.step_ahead(own, self._glanced_s)
         range_error, doubt = self.detection.range_error, 1 - self.facing.chain.probability
         places, covariances, states, confidences = joints_of(
-            shown, own, doubt, range_error > 0, self.detection.whole.logit < UNSURE_LOGIT
+            own, self._glanced_s, self._marks.astray, doubt, range_error > 0, self.detection.whole.logit < UNSURE_LOGIT
         )
-        if self._glanced_s:
-            covariances.reshape(-1, 9)[:, ::4] += MIX.dot(self._marks.drifts_m(self._glanced_s) ** 2)[:, None] / 3
         if self.lost:
             states[:] = LOST
         if self.unseen_s:
             confidences *= 0 if self.lost else 0.5
         state = State.LOST if self.lost else State.OCCLUDED if self.unseen_s else State.TRACKED
-        posture, existence = posture_of(shown, up, size), self.existence.probability
+        posture, existence = posture_of(places, up, size), self.existence.probability
         whole = Whole(state, existence, own.velocity * (not self.lost), size * UNIT_HEIGHT_M, posture)
         ground = Floor(up, self.detection.whole.height_m - float(up.dot(self.detection.view.centre)))
         return Skeleton(self.id, places, covariances, states, confidences, whole, ground, range_error)
@@ -200,11 +202,11 @@ class Track:
         self.facing = Facing(detection.facing)
         self._heading = BinaryChain(1.0, 0.0, 3 * REVERSAL_PERIOD_S, REVERSAL_PERIOD_S)
         self._take(detection, scene, scene.dt)
-        self._marks.take(scene.depth, scene.lens, self.joints.pose, self.joints.sights)
 
     def _take(self, detection: Detection, scene: Scene, dt: float) -> None:
         size, shown = min(max(detection.whole.size, SIZES[0]), SIZES[1]), sum(detection.belief.sights.tolist())
         self.detection, self.looks, self.unseen_s = detection, self.looks + 1, 0.0
+        self._marks.clear()
         shown = min(SIZE_ERROR / detection.picture.size_error, 1) if detection.picture else shown / NODE_COUNT
         self.appearance.update(size, shown, detection.colours, dt + self._drifted_s)
         self.appearance.leeway = SPOTS_LEEWAY if detection.picture else 1.0

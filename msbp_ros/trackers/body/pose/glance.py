@@ -1,37 +1,50 @@
-"""Checks a predicted pose against the depth, which spares the network every second frame of a quick camera."""
+"""Checks a predicted pose against the frame, which spares the network every second frame of a quick camera."""
 
 import numpy as np
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import leaf_kernel
 from msbp_ros.trackers.body.anatomy import NODE_COUNT
-from msbp_ros.trackers.body.pose.joints import SPEEDS_M_S
+from msbp_ros.trackers.body.sensing.depth_input import DepthInput
 from msbp_ros.trackers.body.sensing.lens import OUTSIDE, Lens, pixel_of
 
 SKIN_M = (-0.05, 0.2)  # how far before a joint its own surface may lie
 SAME_M, NOISE_M_PER_M2 = 0.035, 0.003
+SAME_COLOUR = 35.0  # of 255, in each channel
 LEAST_MARKS = 4
-HELD_SHARE = 0.3  # of a joint's greatest speed: the error of a prediction that the depth bears out
 
 
 class Marks:
-    """How far each joint lay behind its surface at the last look."""
+    """How far each joint lay behind its surface at the last look. For a stereo pair, which colour it had.
+
+    `astray` says which joints were off their marks at the last glance.
+    """
 
     def __init__(self) -> None:
-        self._gaps, self._astray = np.full(NODE_COUNT, np.nan), np.zeros(NODE_COUNT, np.bool_)
+        self._gaps, self.astray = np.full(NODE_COUNT, np.nan), np.zeros(NODE_COUNT, np.bool_)
+        self._marks, self._colours = 0, np.empty(0)
+
+    def clear(self) -> None:
         self._marks = 0
 
-    def take(self, depth: Array, lens: Lens, pose: Array, sights: Array) -> None:
-        self._marks = _measure(depth, lens, pose, sights, self._gaps)
+    def take(self, sensor: DepthInput, pose: Array, sights: Array) -> None:
+        if sensor.matched:
+            self._colours = np.where(sights[:, None] > 0.5, sensor.colours_at(pose), np.nan)
+            self._marks = int(np.count_nonzero(sights > 0.5))
+        else:
+            self._marks = _measure(sensor.depth().metres, sensor.lens, pose, sights, self._gaps)
+            self._colours = np.empty(0)
 
-    def bear_out(self, depth: Array, lens: Lens, pose: Array, most_astray: int) -> bool:
-        """Whether the joints that were seen still have their surface at `pose`, but for `most_astray` of them."""
-        astray = _compare(depth, lens, pose, self._gaps, self._astray)
+    def bear_out(self, sensor: DepthInput, pose: Array, most_astray: int) -> bool:
+        """Whether the joints that were seen still have their marks at `pose`, but for `most_astray` of them."""
+        if sensor.matched != bool(self._colours.size):
+            return False
+        if sensor.matched:
+            self.astray = np.abs(sensor.colours_at(pose) - self._colours).max(axis=1) > SAME_COLOUR
+            astray = int(np.count_nonzero(self.astray))
+        else:
+            astray = _compare(sensor.depth().metres, sensor.lens, pose, self._gaps, self.astray)
         return astray <= most_astray and self._marks - astray >= LEAST_MARKS
-
-    def drifts_m(self, dt: float) -> Array:
-        """The error of each joint in the last pose that was borne out, `dt` after the look."""
-        return np.asarray(np.where(self._astray, dt, HELD_SHARE * dt) * SPEEDS_M_S)
 
 
 @leaf_kernel

@@ -19,7 +19,7 @@ PASSES = 2
 LEAP, TORN = 0.03, 0.003
 TWINS_APART_M, SHARED_PLACE = 0.09, 0.15
 SAME_PEAK_M = 0.12  # candidates this near to the best one are averaged with it
-_TRUNK_MEAN = np.isin(np.arange(NODE_COUNT), TRUNK) / (2 * len(TRUNK))
+_TRUNK_MEAN = np.isin(np.arange(NODE_COUNT), TRUNK).repeat(2) / (2 * len(TRUNK))
 
 
 class Prediction(NamedTuple):
@@ -41,7 +41,7 @@ class Belief(NamedTuple):
 
     def trunk_variance(self) -> float:
         """Of the trunk's centre, on each axis. Its four joints err much alike."""
-        return float(_TRUNK_MEAN.dot(self.variances).sum())
+        return float(_TRUNK_MEAN.dot(self.variances.ravel()))
 
 
 def limb_tables() -> Tables:
@@ -49,8 +49,13 @@ def limb_tables() -> Tables:
 
 
 def infer(tables: Tables, candidates: Candidates, expected: Prediction) -> Belief:
+    return _infer(tables, candidates, expected, PASSES)
+
+
+@kernel
+def _infer(tables: Tables, candidates: Candidates, expected: Prediction, passes: int) -> Belief:
     _fill_links(tables, candidates, expected.lengths)
-    return _read(candidates, propagate(tables, _likelihoods(candidates, expected), PASSES, False))
+    return _read(candidates, propagate(tables, _likelihoods(candidates, expected), passes, False))
 
 
 @kernel

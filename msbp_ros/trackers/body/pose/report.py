@@ -5,7 +5,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import kernel
 from msbp_ros.trackers.body.anatomy import HEAD, L_SHOULDER, MIRRORED, NODE_COUNT, NODES, R_SHOULDER
-from msbp_ros.trackers.body.pose.joints import Joints
+from msbp_ros.trackers.body.pose.joints import BRIEF_MOMENTUM, SPEEDS_M_S, Joints
 from msbp_ros.trackers.body.skeleton import BODY_JOINTS
 from msbp_ros.trackers.body.vectors import row as row_of
 from msbp_ros.trackers.body.vectors import unit
@@ -18,7 +18,7 @@ _MIXES = {
     "r_wrist": {"r_elbow": 0.2, "r_hand": 0.8},
 }
 MIX = np.array([[_MIXES.get(joint, {joint: 1.0}).get(node, 0.0) for node in NODES] for joint in BODY_JOINTS])
-_LEVELS = np.array([[node.endswith(end) / 2 for node in NODES] for end in ("shoulder", "hip", "knee", "ankle")])
+_LEVELS = np.array([[node.endswith(end) / 2 for node in BODY_JOINTS] for end in ("shoulder", "hip", "knee", "ankle")])
 MAIN_SHARE = 0.25  # a joint is seen when a node with more than this share of it is
 
 # The network's spreads are fitted to renders. Real bodies differ from those by about this much on each axis.
@@ -27,27 +27,33 @@ MODEL_ERROR_M = 0.012
 # The same holds for a look that it doubts.
 HEADLESS_ERROR_M = 0.1
 TRACKED_SIGMA_M = 0.11
+HELD_SHARE = 0.3  # of a joint's greatest speed: the error of a prediction that a glance bears out
 GROWTH_M_S, MOST_GROWTH_M = 0.4, 0.4  # of the sigma of a joint that is not seen
 
 
 @kernel
 def joints_of(
-    shown: Array, joints: Joints, doubt: float, flat: bool, unsure: bool
+    joints: Joints, glanced_s: float, astray: Array, doubt: float, flat: bool, unsure: bool
 ) -> tuple[Array, Array, Array, Array]:
     """Places, covariances, states and confidences. `doubt` is the chance that left and right are swapped.
 
-    `unsure` says that the last look hardly passed for a person.
+    After a glance, joints that move go on for `glanced_s`. `unsure` says that the last look hardly passed for a person.
     From a `flat` picture no joint is known well along its ray, so states and confidences go by the error across it.
     """
-    count = len(MIX)
+    count, shown = len(MIX), joints.shown.copy()
+    for node in range(NODE_COUNT):
+        ahead_s = glanced_s * (1 - 1 / (1 + joints.stirs[node] ** 4))
+        for axis in range(3):
+            shown[node, axis] += ahead_s * (joints.velocity[axis] + BRIEF_MOMENTUM * joints.swings[node, axis])
     places, covariances = np.zeros((count, 3)), np.zeros((count, 3, 3))
     states, confidences = np.empty(count, np.uint8), np.empty(count)
     headless = unsure or max(joints.sights[HEAD], max(joints.sights[L_SHOULDER], joints.sights[R_SHOULDER])) < 0.5
     for joint in range(count):
-        swap, sight, unseen = np.zeros(3), 0.0, np.inf
+        swap, sight, unseen, drift = np.zeros(3), 0.0, np.inf, 0.0
         for node in range(NODE_COUNT):
             share = MIX[joint, node]
             if share > 0:
+                drift += share * (SPEEDS_M_S[node] * glanced_s * (1.0 if astray[node] else HELD_SHARE)) ** 2 / 3
                 for row in range(3):
                     places[joint, row] += share * shown[node, row]
                     swap[row] += share * (shown[MIRRORED[node], row] - shown[node, row])
@@ -68,6 +74,8 @@ def joints_of(
                 variance -= ray[row] * covariances[joint, row, column] * ray[column]
         states[joint] = TRACKED if unseen == 0 and variance < TRACKED_SIGMA_M**2 else OCCLUDED
         confidences[joint] = sight / (1 + (variance / TRACKED_SIGMA_M**2) ** 2)
+        for row in range(3):
+            covariances[joint, row, row] += drift
     return places, covariances, states, confidences
 
 
@@ -76,9 +84,9 @@ def sight_of(confidence: float, variance: float) -> float:
     return confidence * (1 + (variance / TRACKED_SIGMA_M**2) ** 2)
 
 
-def posture_of(pose: Array, up: Array, size: float) -> Posture:
+def posture_of(places: Array, up: Array, size: float) -> Posture:
     """By the heights of neck, hips, knees and ankles."""
-    neck, hips, knees, ankles = (_LEVELS.dot(pose.dot(up)) / size).tolist()
+    neck, hips, knees, ankles = (_LEVELS.dot(places.dot(up)) / size).tolist()
     if neck - hips < 0.24 and hips - ankles < 0.3 and hips - knees < 0.2:
         return Posture.LYING
     return Posture.SITTING if hips - knees < 0.2 else Posture.STANDING

@@ -15,7 +15,19 @@ from msbp_ros.trackers.body import anatomy
 from msbp_ros.trackers.body.anatomy import HEAD, L_HIP, L_KNEE, L_SHOULDER, PARTS, R_HIP, R_KNEE, R_SHOULDER
 from msbp_ros.trackers.body.networks.crop import BLOCK, CELLS, REACH_M, SAMPLE_M, SIDE
 from msbp_ros.trackers.body.networks.outputs import FIRST_PART, NO_PART
-from msbp_ros.trackers.body.vectors import Vector, along, between, distance, dot, from_segment, minus, ramp, row, unit
+from msbp_ros.trackers.body.vectors import (
+    Vector,
+    along,
+    between,
+    cross,
+    distance,
+    dot,
+    from_segment,
+    minus,
+    ramp,
+    row,
+    unit,
+)
 
 X, Y, Z, WEIGHT, FIT = range(5)  # the rows of a cloud; FIT is how well another limb explains the point
 # A sample's channels: how sure it is that the space before it is empty, its weight, and how much it looks like skin.
@@ -154,11 +166,7 @@ def _trunk_of(pose: Array) -> Trunk:
     down = unit(minus(hips, neck))
     flat = max(0.46 * np.sqrt(dot(left, left)) - TRUNK_RADIUS_M, 0.02)
     left = unit(along(left, down, -dot(left, down)))
-    forward = (
-        left[2] * down[1] - left[1] * down[2],
-        left[0] * down[2] - left[2] * down[0],
-        left[1] * down[0] - left[0] * down[1],
-    )
+    forward = cross(down, left)
     return Trunk(along(along(neck, down, 0.05), forward, 0.025), down, left, distance(neck, hips) - 0.05, flat)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import cv2
@@ -13,6 +13,7 @@ from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.body.networks import patches
 from msbp_ros.trackers.body.sensing.changes import Changes
 from msbp_ros.trackers.body.sensing.lens import Lens, lens_of, within_margins
+from msbp_ros.trackers.body.sensing.stirring import Stirring
 from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.vision.camera import Camera
 from msbp_ros.vision.floor import Floor
@@ -23,7 +24,10 @@ from msbp_ros.vision.stereo import Region, StereoRig
 MATCH_COLUMNS = 320
 LEAST_FOCAL_PX = 130  # but a wide lens keeps this many pixels a radian, or arms would vanish
 NEAREST_M, FARTHEST_M = 0.6, 9.0
-MARGIN_M = 0.45
+MARGIN_M = 0.28
+# What counts as a change: in the square root of a depth in metres, and for a stereo pair in the picture's green.
+DEPTH_CHANGE, GREEN_CHANGE = 0.05, 14.0
+_SPOT = np.mgrid[-1:2, -1:2].reshape(2, -1).T
 
 
 class Depth(NamedTuple):
@@ -45,6 +49,8 @@ class DepthInput:
         self._rig: StereoRig | None = None
         self._calibration: tuple[Camera, Camera | None] | None = None
         self._pose: Array | None = None
+        self._image: Array | None
+        self._surveyed: Depth | None
         self.lens: Lens
 
     def take(self, frame: Frame) -> None:
@@ -59,11 +65,16 @@ class DepthInput:
         known = self._calibration
         if known is None or not left.same_as(known[0]) or not (right.same_as(known[1]) if right else not known[1]):
             self._calibrate(left, right)
-        self._frame = frame
+        self._frame, self._image = frame, None
         if frame.depth is not None:
             self.lens = within_margins(self.lens, frame.depth)
             self.changes.update(frame.depth)
         self._place(frame)
+
+    @property
+    def matched(self) -> bool:
+        """Whether the depth costs the matching of a stereo pair."""
+        return self._rig is not None
 
     @property
     def grounded(self) -> bool:
@@ -90,6 +101,12 @@ class DepthInput:
         pixels = self.real_camera.project(points @ self._rig.rotation.T if self._rig else points)
         return np.asarray(np.fmin(np.fmax(pixels, -2.0 * self.real_camera.width), 3.0 * self.real_camera.width))
 
+    def colours_at(self, points: Array) -> Array:
+        """The mean of a few pixels of `picture` around each of `points`."""
+        assert self._frame.image is not None
+        places = (self.pixels_of(points)[:, None] + self.step * _SPOT).astype(np.float32)
+        return np.asarray(cv2.remap(self._frame.image, places, np.empty(0), cv2.INTER_LINEAR).mean(axis=1))
+
     def depth(self, region: Region | None = None, near_m: float = NEAREST_M, far_m: float = FARTHEST_M) -> Depth:
         """The depth, good at least within `region` of `self.camera`'s pixels and between these distances."""
         frame = self._frame
@@ -100,23 +117,39 @@ class DepthInput:
         assert self._rig is not None and frame.image is not None and frame.right is not None
         return Depth(self._rig.depth(frame.image, frame.right, region, near_m, far_m, self.step), self._scaled)
 
-    def around(self, poses: Sequence[Array]) -> Depth:
-        """The depth, good at least around these bodies; everywhere if there are none."""
-        if not (poses and self._rig):
-            return self.depth()
-        joints = np.concatenate(poses)
-        joints[:, 2] = np.maximum(joints[:, 2], NEAREST_M)
-        reach = (MARGIN_M, MARGIN_M, 0)
-        corners = self.camera.project(np.concatenate([joints - reach, joints + reach]))
-        x0, y0, x1, y1 = np.concatenate([corners.min(axis=0), corners.max(axis=0)]).astype(int).tolist()
-        return self.depth((x0, y0, x1, y1))
+    def latest_depth(self) -> Depth:
+        """Of the whole view. A stereo pair's is that of the last search, which is at most a few frames old."""
+        return self._surveyed or self.depth()
 
-    def image_like(self, depth: Depth) -> Array | None:
-        """The colour image at the size of `depth`."""
-        image = self._frame.image
-        if image is None or self._rig is None:
-            return image
-        return cv2.resize(self._rig.rectify_left(image), depth.metres.shape[::-1], interpolation=cv2.INTER_AREA)
+    def stirred(self) -> Array:
+        """Where something has moved since the last few calls, in the shape of the grid's `wanted`."""
+        if self._frame.depth is not None:
+            return self._stirring.update(np.sqrt(self._frame.depth.take(self._stirring_pixels)), DEPTH_CHANGE)
+        if self._rig is None or self._frame.image is None:
+            return self.grid.wanted
+        greens = cv2.blur(self._scaled_image()[:, :, 1], (3, 3)).take(self._stirring_pixels)
+        return self._stirring.update(greens.astype(np.float32), GREEN_CHANGE)
+
+    def around(self, poses: Sequence[Array], wanted: Array | None = None) -> Depth:
+        """The depth, good at least around these bodies, and where the grid's seeds are `wanted`."""
+        if not self._rig:
+            return self.depth()
+        if wanted is self.grid.wanted:
+            self._surveyed = self.depth()
+            return self._surveyed
+        boxes = [self._box_of(pose) for pose in poses]
+        if wanted is not None and wanted.any():
+            rows, columns = np.divmod(self._stirring_pixels[wanted > 0], self._scaled.width)
+            x0, y0, x1, y1 = (self.step * int(each) for each in (columns.min(), rows.min(), columns.max(), rows.max()))
+            margin = int(2 * patches.GRID_RAD * self.camera.fx)
+            boxes.append((x0 - margin, y0 - margin, x1 + margin, y1 + margin))
+        parts = [self.depth(box).metres for box in _joined(boxes)]
+        return Depth(reduce(np.fmin, parts or [_hole(self._scaled.height, self._scaled.width)]), self._scaled)
+
+    @property
+    def image(self) -> Array | None:
+        """The colour image, with the pixels of the depth."""
+        return self._scaled_image() if self._rig else self._frame.image
 
     def to_optical(self, person: Skeleton) -> Skeleton:
         """A person found through `self.camera`, in the real camera's optical frame."""
@@ -131,6 +164,19 @@ class DepthInput:
     def floor_in_optical(self, floor: Floor | None) -> Floor | None:
         return Floor(self._rig.rotation @ floor.up, floor.height_m) if floor and self._rig else floor
 
+    def _scaled_image(self) -> Array:
+        assert self._rig and self._frame.image is not None
+        if self._image is None:
+            size = self._scaled.width, self._scaled.height
+            self._image = cv2.resize(self._rig.rectify_left(self._frame.image), size, interpolation=cv2.INTER_AREA)
+        return self._image
+
+    def _box_of(self, pose: Array) -> Region:
+        joints, reach = np.maximum(pose, (-np.inf, -np.inf, NEAREST_M)), (MARGIN_M, MARGIN_M, 0)
+        corners = self.camera.project(np.concatenate([joints - reach, joints + reach]))
+        x0, y0, x1, y1 = np.concatenate([corners.min(axis=0), corners.max(axis=0)]).astype(int).tolist()
+        return x0, y0, x1, y1
+
     def _calibrate(self, left: Camera, right: Camera | None) -> None:
         self._rig = StereoRig(left, right) if right else None
         self._calibration, self.real_camera = (left, right), left
@@ -142,6 +188,8 @@ class DepthInput:
         self.lens = lens_of(self._scaled)
         self.grid = patches.grid_of(self._scaled)
         self.changes = Changes(self.grid.pixels[1::3, 1::3].ravel())
+        self._surveyed = None
+        self._stirring, self._stirring_pixels = Stirring(self.grid.wanted.shape), self.grid.pixels[::2, ::2].copy()
 
     def _place(self, frame: Frame) -> None:
         before, pose = self._pose, frame.pose
@@ -156,6 +204,17 @@ class DepthInput:
             if before is not None:
                 self.step_taken = pose[:3, :3].T @ before[:3, :3], (before[:3, 3] - pose[:3, 3]) @ pose[:3, :3]
         self._pose = pose
+
+
+def _joined(boxes: list[Region]) -> list[Region]:
+    """Boxes that share columns become one."""
+    joined: list[Region] = []
+    for x0, y0, x1, y1 in sorted(boxes):
+        if joined and x0 < joined[-1][2]:
+            x0, top, right, bottom = joined.pop()
+            y0, x1, y1 = min(y0, top), max(x1, right), max(y1, bottom)
+        joined.append((x0, y0, x1, y1))
+    return joined
 
 
 @lru_cache(maxsize=1)
