@@ -20,7 +20,7 @@ class PeopleSettings(ProposalSettings, TrackerSettings):
     use_color: bool = setting(True, "Find hands by the face's colour, and know people again by their clothes.")
     glance: bool = setting(
         True,
-        "At 25 frames a second or more, spare the network every second frame where the depth bears out the prediction.",
+        "At 25 frames a second or more, spare the network every second frame where the frame bears out the prediction.",
     )
     threads: int = setting(1, "Cores for several people. Not worth setting: it gains a few per cent.", low=1, high=32)
     _: KW_ONLY
