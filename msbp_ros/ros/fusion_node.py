@@ -17,6 +17,7 @@ from std_msgs.msg import Header
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.core.settings import setting
+from msbp_ros.ros import READY
 from msbp_ros.ros.base.health import Rate
 from msbp_ros.ros.base.internals import Waiter
 from msbp_ros.ros.base.node import REPORT_PERIOD_S, BaseNode, listed
@@ -67,7 +68,7 @@ class FusionNode(BaseNode[FusionOptions]):
         self._start_again()
         self.every(REPORT_PERIOD_S, self._report)
         self._waiter = Waiter(self, [feed.subscription for feed in self._feeds], self._on_ready)
-        self.get_logger().info(f"ready: {len(self._feeds)} inputs in {self.options.fixed_frame}")
+        self.get_logger().info(f"{READY}{len(self._feeds)} inputs in {self.options.fixed_frame}")
 
     def deactivate(self) -> None:
         self._waiter.stop()

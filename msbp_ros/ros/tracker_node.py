@@ -23,6 +23,7 @@ from msbp_ros.formats.text import FilePath
 from msbp_ros.formats.tracks import TrackWriter
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.intake.pairing import Pair
+from msbp_ros.ros import READY
 from msbp_ros.ros.base import parameters
 from msbp_ros.ros.base.health import Rate
 from msbp_ros.ros.base.internals import take
@@ -123,7 +124,7 @@ class TrackerNode(BaseNode[TrackerOptions]):
         self.serve("reset", self._reset)
         self.every(LOOK_PERIOD_S, self._look)
         self.every(REPORT_PERIOD_S, self._report)
-        self.get_logger().info(f"ready: {self._model}, by {self._tracker.solver}")
+        self.get_logger().info(f"{READY}{self._model}, by {self._tracker.solver}")
 
     def deactivate(self) -> None:
         self._outputs = None

@@ -24,6 +24,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from msbp_ros.core.errors import InputError
+from msbp_ros.ros import READY
 from msbp_ros.ros.base.lifecycle import STATE_FILE_VARIABLE
 from msbp_ros.ros.launching.follower import NO_LASER, RELEASES, OtherNode, follower_nodes
 from msbp_ros.ros.launching.layout import add_simulation, rviz_layout
@@ -42,7 +43,6 @@ from msbp_ros.ros.launching.scope import Scope, is_included
 from msbp_ros.ros.launching.simulation import SIM_ARGUMENTS, Simulation, simulation
 
 RESPAWN_DELAY_S = 1.0
-READY = b"ready: "
 
 
 def launch_description(use: str) -> LaunchDescription:
@@ -151,7 +151,7 @@ def _simulated(sim: Simulation, arguments: dict[str, str], tracker: Node | None,
     waiting = [ExecuteProcess(cmd=sim.command, name="gazebo", output="screen", on_exit=_ending("Gazebo", included))]
 
     def on_output(event: Any) -> Any:
-        return waiting.pop() if waiting and READY in event.text else None
+        return waiting.pop() if waiting and READY.encode() in event.text else None
 
     when_ready = RegisterEventHandler(OnProcessIO(target_action=tracker, on_stdout=on_output, on_stderr=on_output))
     return [when_ready, *(_other_node(node, arguments, included) for node in sim.nodes)]
