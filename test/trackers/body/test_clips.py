@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import pytest
 
+from msbp_ros import create_tracker, open_source
 from msbp_ros.bench.scoring import score_sets
 
 pytestmark = pytest.mark.clips
@@ -42,6 +43,12 @@ def assert_no_worse(data, name, recorded, **options):
 @pytest.mark.parametrize("name", RECORDED)
 def test_no_score_drops(data, name):
     assert_no_worse(data, name, RECORDED[name])
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_camera_that_is_swung_round_a_kitchen_finds_nobody_with_any_seed(data, seed):
+    tracker = create_tracker("body", config={"seed": seed})
+    assert not any(tracker.update(frame).people for frame in open_source(data / "body" / "empty_kitchen"))
 
 
 def test_no_score_drops_without_colour(data):

@@ -11,6 +11,7 @@ from msbp_ros.demo.body import DemoScene
 from msbp_ros.demo.upper_body_person import FLOOR_Y_M, Person
 from msbp_ros.demo.upper_body_rays import box
 from msbp_ros.demo.upper_body_room import WOOD, Room, chair
+from msbp_ros.trackers.body.sensing.changes import Changes
 from msbp_ros.vision.pose import rotation_of
 
 RATE_HZ, SIZE = 15, (320, 240)
@@ -156,6 +157,16 @@ def test_legs_that_step_in_close_by_are_somebody_whose_joints_are_not_trusted():
     assert all([person.state for person in result.people] == [State.TRACKED] for result in results)
     assert np.linalg.norm(results[-1].people[0].position - hips(room, script[-1][0])) < 0.35
     assert State.TRACKED not in {part.state for part in results[-1].parts}
+
+
+@pytest.mark.parametrize(("camera_moved", "intruded"), [(False, True), (True, False)])
+def test_something_has_stepped_in_only_if_the_rest_of_the_view_kept_its_place(camera_moved, intruded):
+    before = np.tile(np.linspace(2, 5, 100, dtype=np.float32), (50, 1))
+    after = np.roll(before, 30 * camera_moved, axis=1)
+    after[:, :10], changes = 0.9, Changes(np.arange(before.size))
+    for depth in (before, after):
+        changes.update(depth)
+    assert changes.intruded == intruded
 
 
 @pytest.mark.parametrize("held", [False, True])

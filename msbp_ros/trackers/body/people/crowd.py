@@ -39,7 +39,7 @@ class Crowd:
 
     def __init__(self, seed: int, next_id: int = 0) -> None:
         self.identities, self.floor = Identities(next_id), FloorFilter(seed)
-        self._search, self._detectors = Search(load_weights()), [Detector(load_weights())]
+        self._search, self._detectors = Search(load_weights(), seed), [Detector(load_weights())]
         self._tracks: list[Track] = []
         self._frames, self._searches, self._clock_s = 0, 0, 0.0
         self._searched_s = self._levelled_s = self._crowded_s = self._intruded_s = -math.inf

@@ -23,8 +23,8 @@ PLACE, SCORE, WAIT_S, UNTIL_S = slice(3), 3, 4, 5
 
 
 class Search:
-    def __init__(self, weights: Weights) -> None:
-        self._net, self._runs = ProposalNet(weights), 0
+    def __init__(self, weights: Weights, seed: int = 0) -> None:
+        self._net, self._runs = ProposalNet(weights), seed
         self._clutter = np.zeros((0, 6))
 
     def run(
