@@ -40,6 +40,10 @@ class View(NamedTuple):
     def centre(self) -> Array:
         return np.asarray(self.axes[2] * self.distance_m)
 
+    def height_along(self, up: Array) -> float:
+        """Of its centre above the camera."""
+        return self.distance_m * float(self.axes[2].dot(up))
+
     def gap_m(self, other: "View") -> float:
         """Between their centres."""
         near, far = self.distance_m, other.distance_m

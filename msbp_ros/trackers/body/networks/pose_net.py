@@ -3,6 +3,7 @@
 Its way down classifies the crop as a whole. Only then is it told which side is believed to be the left.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -79,12 +80,12 @@ class PoseNet:
     def classify(self, depth: Array, lens: Lens, view: View) -> Classification:
         _show(depth, lens, view, self.relief, self.pixels, self._padded)
         said = self.go_down().astype(np.float64)
-        size, up = view.size * float(np.exp(said[outputs.SIZE])), said[outputs.UP].dot(view.axes)
+        size, up = view.size * math.exp(min(said[outputs.SIZE], 9)), said[outputs.UP].dot(view.axes)
         return Classification(float(said[outputs.PERSON]), size, up, float(said[outputs.HEIGHT]), said[outputs.LEFT])
 
     def propose(self, view: View, left: Array, expected: Array, peaks: int) -> Candidates:
         """Up to `peaks` places for each joint from its map, and one where it is `expected`."""
-        self.go_up((*(view.axes.dot(left) * 3).tolist(), crop.nearness(view)))
+        self.go_up((*(3 * each for each in view.axes.dot(left).tolist()), crop.nearness(view)))
         voters = _call_voters(view, self.maps, expected, peaks, *self._gathered)
         self._vote(len(voters.rows))
         return count_votes(view, voters, self._votes)

@@ -24,8 +24,9 @@ from msbp_ros.vision.floor import Floor
 
 # A newcomer is reported from the first log-odds on, and followed on trial if they lack less than the second.
 REPORTED_LOGIT, HOPE = 1.2, 1.5
-# Of the network's own logit: under the first a crop is given up, and under the second its mirror image is asked too.
-HOPELESS_LOGIT, SURE_LOGIT = -2.0, 4.0
+# Of the network's own logit: under the first a crop is given up, and under the others its mirror image is asked too,
+# for a newcomer and for somebody who is followed.
+HOPELESS_LOGIT, SURE_LOGITS = -2.0, (4.0, 2.5)
 # Little shows of somebody who steps in close by. That something has is evidence, which fades between these distances.
 STEPPED_IN_ODDS, CLOSE_M = 3.6, (1.1, 1.5)
 CLOSE_ODDS = 1.3  # with no step, since little shows of somebody who stands there already
@@ -169,10 +170,10 @@ class Detector:
         blind_outside(scene.depth, scene.lens, belief.pose, belief.sights)
         image = _NO_IMAGE if scene.image is None else scene.image.reshape(-1, 3)
         colours = colours_of(image, net.pixels, net.relief, net.maps)
-        mirrored = self.classify(scene, view.mirrored) if whole.logit < SURE_LOGIT else whole
+        mirrored = self.classify(scene, view.mirrored) if whole.logit < SURE_LOGITS[bool(prior)] else whole
         cues = _cues(scene, view, (whole.logit + mirrored.logit) / 2, whole.height_m, score)
         logit = float(cues.dot(self._calibration)) + scene.stepping_odds(view)
-        logit += LEGS_ALONE_ODDS * (view.distance_m > CLOSE_M[1] and belief.sights[TOP].max() < 0.5)
+        logit += LEGS_ALONE_ODDS * (view.distance_m > CLOSE_M[1] and max(belief.sights[TOP].tolist()) < 0.5)
         return Detection(view, logit, cues, whole, belief, facing, anatomy.centre_of(belief.pose), colours)
 
     def _surface(self, scene: Scene, view: View, belief: Belief, left: Array, prior: Prior | None) -> Surface:
@@ -190,4 +191,5 @@ def _cues(scene: Scene, view: View, logit: float, height_m: float, score: float)
     own = [1.0, logit, view.distance_m / 5, math.log(score / USUAL_SCORE)]
     if scene.floor is None or not scene.levelled:
         return np.array([*own, 0, 0])
-    return np.array([*own, 1, min(abs(scene.floor.height_m + scene.floor.up.dot(view.centre) - height_m), 1)])
+    lift_m = scene.floor.height_m + view.height_along(scene.floor.up) - height_m
+    return np.array([*own, 1, min(abs(lift_m), 1)])

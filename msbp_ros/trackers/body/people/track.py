@@ -194,7 +194,7 @@ class Track:
         state = State.LOST if self.lost else State.OCCLUDED if self.unseen_s else State.TRACKED
         posture, existence = posture_of(places, up, size), self.existence.probability
         whole = Whole(state, existence, own.velocity * (not self.lost), size * UNIT_HEIGHT_M, posture)
-        ground = Floor(up, self.detection.whole.height_m - float(up.dot(self.detection.view.centre)))
+        ground = Floor(up, self.detection.whole.height_m - self.detection.view.height_along(up))
         return Skeleton(self.id, places, covariances, states, confidences, whole, ground, range_error)
 
     def _start(self, detection: Detection, scene: Scene) -> None:

@@ -36,13 +36,13 @@ from msbp_ros.trackers.body.vectors import Vector, along, between, distance, dot
 FARTHEST_M = 3.6  # beyond this, an arm is no thicker than a sensor's noise
 UPPER_RADIUS_M, ELBOW_RADIUS_M, HAND_RADIUS_M, FINGERS_M = 0.048, 0.042, 0.03, 0.03
 HYPOTHESES, GRID = 4, 7
-TARGETS, TARGET_SPACING_M, SWIVELS, DISTINCT_M = 24, 0.07, 12, 0.16
+TARGETS, TARGET_SPACING_M, SWIVELS, DISTINCT_M = 12, 0.08, 8, 0.16
 STEPS_M, LAST_STEPS_M = (0.04, 0.028, 0.018), (0.014, 0.009)
 TEMPERATURE = 150.0  # for each square metre of step: beliefs sharpen as the grid shrinks
 NAT = 0.2  # what a unit of log-probability costs
 MAP_WEIGHT, SKIN_GAIN = 0.3, 0.4
-UNEXPLAINED = 1.0  # particles are only drawn if the belief and the last pose leave this much
-SAME_ARM_M = 0.06
+UNEXPLAINED = 2.0  # particles are only drawn if the belief and the last pose leave this much
+SAME_ARM_M = 0.09
 BONE_STIFFNESS, INTERSECTION_STIFFNESS, JUMP_COST = 100.0, 150.0, 0.3
 FITTED_M = 0.022  # the error on each axis of a joint whose limb is in full view
 
@@ -203,9 +203,13 @@ def _joint_cost(arm: Arm, joint: int, place: Vector) -> float:
 
 @leaf_kernel
 def _upper_cost(surface: Surface, arm: Arm, elbow: Vector) -> float:
+    return _elbow_cost(surface, arm, elbow) + _space_cost(surface, _upper(arm, elbow))
+
+
+@leaf_kernel
+def _elbow_cost(surface: Surface, arm: Arm, elbow: Vector) -> float:
     cost = BONE_STIFFNESS * (distance(arm.shoulder, elbow) - arm.upper_m) ** 2 + _joint_cost(arm, 0, elbow)
-    cost += INTERSECTION_STIFFNESS * excess(0.01 - clearance(surface.trunk, elbow))
-    return cost + _space_cost(surface, _upper(arm, elbow))
+    return cost + INTERSECTION_STIFFNESS * excess(0.01 - clearance(surface.trunk, elbow))
 
 
 @leaf_kernel
@@ -241,10 +245,10 @@ def _propose(surface: Surface, arm: Arm, found: Array) -> None:
         for swivel in range(SWIVELS):
             angle, index = 2 * np.pi * swivel / SWIVELS, target * SWIVELS + swivel
             elbow = along(along(along(arm.shoulder, aim, run), flat, bend * np.cos(angle)), deep, bend * np.sin(angle))
-            paid, met = probe_limb(surface.samples, surface.focal, _forearm(elbow, hand))
-            met += probe_limb(surface.samples, surface.focal, _upper(arm, elbow))[1]
-            costs[index] = _upper_cost(surface, arm, elbow) + _forearm_cost(surface, arm, elbow, hand) + hand_cost
-            costs[index] += paid - met
+            costs[index] = _elbow_cost(surface, arm, elbow) + _forearm_cost(surface, arm, elbow, hand) + hand_cost
+            for part in (_upper(arm, elbow), _forearm(elbow, hand)):
+                paid, met = probe_limb(surface.samples, surface.focal, part)
+                costs[index] += paid - met
             put(arms[index], 0, elbow)
             put(arms[index], 1, hand)
     for slot in range(2, HYPOTHESES):

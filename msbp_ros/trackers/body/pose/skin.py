@@ -34,8 +34,10 @@ def _mark(surface: Surface, pose: Array, image: Array, pixels: Array, sums: Arra
     head, samples = row(pose, HEAD), surface.samples
     for line in range(SIDE):
         for column in range(SIDE):
+            if samples[line, column, SKIN] == 0:
+                continue
             z = np.float64(samples[line, column, DEPTH])
-            if samples[line, column, SKIN] == 0 or abs(z - head[2]) > REACH_M:
+            if abs(z - head[2]) > REACH_M:
                 samples[line, column, SKIN] = 0
                 continue
             point = (column - (SIDE - 1) / 2) * z / surface.focal, (line - (SIDE - 1) / 2) * z / surface.focal, z

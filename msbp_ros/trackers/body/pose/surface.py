@@ -85,10 +85,14 @@ def surface_of(relief: Array, maps: Array, pose: Array, taken: Array, centre_m: 
     count, girth, girth_weight = 0, 0.0, 1.0
     for line in range(1, SIDE - 1):
         for column in range(1, SIDE - 1):
-            z, own = centre_m + relief[line, column], _between_cells(chances, line, column, 0)
-            samples[line, column, DEPTH] = 0 if z < 0 else z if z < 99 else 99
-            samples[line, column, FREE] = HOLE_FREE * (1 - own) if np.isnan(z) else 1
-            if own < 0.05 or not abs(relief[line, column]) < REACH_M:
+            z = centre_m + relief[line, column]
+            samples[line, column, DEPTH], samples[line, column, FREE] = 0 if z < 0 else z if z < 99 else 99, 1
+            if abs(relief[line, column]) >= REACH_M:
+                continue
+            own = _between_cells(chances, line, column, 0)
+            if np.isnan(z):
+                samples[line, column, FREE] = HOLE_FREE * (1 - own)
+            if own < 0.05 or np.isnan(z):
                 continue
             nearest, samples[line, column, SKIN] = relief[line, column], coloured
             for other in (
