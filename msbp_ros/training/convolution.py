@@ -8,6 +8,7 @@ from torch import Tensor
 
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.jit import inline_kernel, leaf_kernel
+from msbp_ros.inference.threads import side_by_side
 from msbp_ros.trackers.body.networks.lanes import LANES, add_product, load, plus, store, zeros
 from msbp_ros.trackers.body.networks.winograd import (
     KERNEL_TO_SPECTRUM,
@@ -41,30 +42,28 @@ class _Convolution(torch.autograd.Function):
     def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         images, kernel, results = context.saved_tensors
         gradient, width = torch.ops.aten.threshold_backward(gradients[0], results, 0).contiguous(), kernel.shape[1]
-        spectrum = torch.zeros(POINTS, width, width)
-        _correlate(images.detach().numpy(), gradient.numpy(), _scratch(width), spectrum.numpy())
+        halves, inputs, outputs = torch.zeros(2, POINTS, width, width), _halves(images), _halves(gradient)
+        side_by_side(lambda half: _correlate(inputs[half], outputs[half], _scratch(width), halves.numpy()[half]), 2)
+        spectrum = halves.sum(0)
         before = _convolved(gradient, kernel.flip(0).transpose(1, 2), torch.zeros(width), -np.inf)
         return before, (_TO_SPECTRUM.T @ spectrum.flatten(1)).view_as(kernel), gradient.sum((0, 1, 2))
 
 
 def _convolved(images: Tensor, kernel: Tensor, bias: Tensor, floor: float) -> Tensor:
-    results, spectrum = (
-        torch.empty_like(images),
-        _TO_SPECTRUM @ kernel.unflatten(2, (-1, LANES)).transpose(1, 2).flatten(1),
-    )
-    _convolve(
-        images.detach().numpy(),
-        spectrum.detach().numpy(),
-        bias.detach().numpy(),
-        floor,
-        _scratch(len(bias)),
-        results.numpy(),
-    )
+    spectrum = _TO_SPECTRUM @ kernel.unflatten(2, (-1, LANES)).transpose(1, 2).flatten(1)
+    results, weights = torch.empty_like(images), (spectrum.detach().numpy(), bias.detach().numpy(), floor)
+    inputs, outputs = _halves(images), _halves(results)
+    side_by_side(lambda half: _convolve(inputs[half], *weights, _scratch(len(bias)), outputs[half]), 2)
     return results
 
 
+def _halves(images: Tensor) -> list[Array]:
+    """One for each of two cores."""
+    return np.array_split(images.detach().numpy(), 2)
+
+
 def _scratch(width: int) -> Array:
-    return torch.empty(2 * BATCH * POINTS * width).numpy()
+    return np.empty(2 * BATCH * POINTS * width, np.float32)
 
 
 @leaf_kernel

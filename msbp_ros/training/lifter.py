@@ -26,6 +26,9 @@ TAILS = 4.0  # errors follow Student's t with so many degrees of freedom
 REFERENCE_ROWS = 4
 
 
+Batch = tuple[lifter.Framing, Array, Array, Array]
+
+
 class LifterNet(nn.Module):
     def __init__(self) -> None:
         super().__init__()
@@ -44,12 +47,15 @@ class LifterNet(nn.Module):
         return outputs
 
 
-class LifterDataset(Dataset):
+class LifterDataset(Dataset[Batch]):
     def __init__(self, network: LifterNet, skeletons: Array) -> None:
         self._network, self._skeletons = network, skeletons
 
-    def losses(self, random: np.random.Generator) -> Losses:
-        framing, poses, ups, heights_m = draw_sightings(random, self._skeletons, BATCH)
+    def batch(self, random: np.random.Generator) -> Batch:
+        return draw_sightings(random, self._skeletons, BATCH)
+
+    def losses(self, batch: Batch) -> Losses:
+        framing, poses, ups, heights_m = batch
         local, spreads = poses @ framing.axes.transpose(0, 2, 1), framing.spreads[:, None, None]
         distances_m = local[:, TRUNK, 2].mean(axis=1)
         shifts = local[..., :2] / np.maximum(local[..., 2:], 0.1) / spreads - framing.flat

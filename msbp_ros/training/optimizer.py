@@ -4,9 +4,14 @@ Hidden layers take orthogonalised steps (Muon; Jordan et al. 2024), which need f
 """
 
 import copy
+import multiprocessing
+import os
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
@@ -16,6 +21,7 @@ from tqdm import tqdm
 from msbp_ros.core.arrays import Array
 
 Losses = dict[str, Tensor]
+Batch = TypeVar("Batch")
 Network = TypeVar("Network", bound=nn.Module)
 
 MOMENTUM, DECAY = 0.92, 0.03
@@ -27,10 +33,14 @@ SAVE_STEPS = 200
 ROUGH = torch.bfloat16 if torch.backends.cpu.get_cpu_capability() == "AVX512" else torch.float32
 
 
-class Dataset(ABC):
+class Dataset(ABC, Generic[Batch]):
     @abstractmethod
-    def losses(self, random: np.random.Generator) -> Losses:
-        """Of a new batch."""
+    def batch(self, random: np.random.Generator) -> Batch:
+        """New examples. This runs in a process of its own, without PyTorch, while the network learns the last ones."""
+
+    @abstractmethod
+    def losses(self, batch: Batch) -> Losses:
+        """Of the network as it stands."""
 
     @property
     def state(self) -> list[Array]:
@@ -38,7 +48,10 @@ class Dataset(ABC):
         return []
 
 
-def train(network: Network, dataset: Dataset, steps: int, rate: float, seed: int, file: Path) -> Network:
+_served: list[Dataset[Any]] = []
+
+
+def train(network: Network, dataset: Dataset[Any], steps: int, rate: float, seed: int, file: Path) -> Network:
     """The running mean of the network's weights after `steps` in all. `file` keeps the state."""
     named = dict(network.named_parameters())
     hidden = {name: each for name, each in named.items() if each.ndim > 1 and not name.startswith("out_")}
@@ -54,9 +67,10 @@ def train(network: Network, dataset: Dataset, steps: int, rate: float, seed: int
         for array, saved in zip(dataset.state, state["dataset"], strict=True):
             array.view(np.uint8)[:] = saved.numpy()
     sums: dict[str, float] = {}
-    for step in tqdm(range(done, steps), file.stem, disable=None):
+    for step, losses in enumerate(
+        tqdm(_losses(dataset, seed, done, steps), file.stem, steps - done, disable=None), done
+    ):
         share = min((step + 1) / WARM_STEPS, 1, (1 - step / steps) / (1 - STEADY_SHARE))
-        losses = dataset.losses(np.random.default_rng([seed, 0, step + 1]))
         network.zero_grad()
         torch.stack(list(losses.values())).sum().backward()
         nn.utils.clip_grad_norm_(network.parameters(), 5.0, error_if_nonfinite=True)
@@ -79,6 +93,34 @@ def train(network: Network, dataset: Dataset, steps: int, rate: float, seed: int
             torch.save(state | {"done": step + 1, "momenta": momenta}, file.with_suffix(".part"))
             file.with_suffix(".part").rename(file)
     return mean
+
+
+def _losses(dataset: Dataset[Any], seed: int, first: int, end: int) -> Iterator[Losses]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), _serve, (dataset,)) as worker:
+        coming = worker.submit(_batch, seed, first, dataset.state)
+        for step in range(first, end):
+            losses = dataset.losses(coming.result())
+            coming = worker.submit(_batch, seed, step + 1, dataset.state)
+            yield losses
+
+
+def _serve(dataset: Dataset[Any]) -> None:
+    """Starts the worker, which must not outlive a run that is killed."""
+    _served.append(dataset)
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+
+
+def _end_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)
+
+
+def _batch(seed: int, step: int, state: list[Array]) -> object:
+    (dataset,) = _served
+    for own, given in zip(dataset.state, state, strict=True):
+        own[:] = given
+    return dataset.batch(np.random.default_rng([seed, 0, step + 1]))
 
 
 def _orthogonal(matrix: Tensor) -> Tensor:

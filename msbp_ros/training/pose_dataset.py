@@ -44,7 +44,14 @@ class Example(NamedTuple):
     whole: Array  # log size, up, height
 
 
-class PoseDataset(Dataset):
+class Batch(NamedTuple):
+    examples: Example  # a row for each person; `features` and `anybody` go on with one for each negative
+    voters: Array  # (people, nodes, voters, 2) columns and rows
+    negatives: Array
+    places: Array  # that those compete for in the pool
+
+
+class PoseDataset(Dataset[Batch]):
     def __init__(self, network: PoseNet, scenes: list[np.void], negatives: HardNegatives) -> None:
         self._network, self._scenes, self._negatives = network, scenes, negatives
         weights = [_worth(picture_of(scene)) for scene in scenes]
@@ -55,22 +62,28 @@ class PoseDataset(Dataset):
     def state(self) -> list[Array]:
         return [self._negatives.pool, self._negatives.chances]
 
-    def losses(self, random: Random) -> Losses:
+    def batch(self, random: Random) -> Batch:
         chosen = (self._people[row] for row in np.searchsorted(self._shares, random.random(PEOPLE) * self._shares[-1]))
         examples = [_person(random, self._scenes[scene], number) for scene, number in chosen]
-        batch = Example(*(np.stack(column) for column in zip(*examples, strict=True)))
+        people = Example(*(np.stack(column) for column in zip(*examples, strict=True)))
         negatives, pictures, places = self._negatives.draw(random, NEGATIVES)
         empty, others = zip(*(_nobody(random, *pair) for pair in zip(negatives, pictures, strict=True)), strict=True)
-        crops = torch.from_numpy(np.concatenate([batch.features, empty]))
-        near = batch.nodes[:, :, None, :2].clip(0, CELLS - 1)
+        near = people.nodes[:, :, None, :2].clip(0, CELLS - 1)
         near = near + random.normal(0, 1, (PEOPLE, NODE_COUNT, VOTERS, 2)) * [[0.2], [0.5], [1]]
-        voters = torch.from_numpy(np.rint(near).clip(0, CELLS - 1).astype(np.int64))
-        cells = (voters[..., 1] * CELLS + voters[..., 0]).flatten(1)
-        whole, anybody, maps, votes = self._network(crops, torch.from_numpy(batch.hint).float(), cells)
-        self._negatives.scored(negatives, places, whole[PEOPLE:, outputs.PERSON].detach().sigmoid().numpy())
-        shown = torch.from_numpy(np.concatenate([batch.anybody, others])).float()
+        both = people._replace(
+            features=np.concatenate([people.features, empty]), anybody=np.concatenate([people.anybody, others])
+        )
+        return Batch(both, np.rint(near).clip(0, CELLS - 1).astype(np.int64), negatives, places)
+
+    def losses(self, batch: Batch) -> Losses:
+        examples, voters = batch.examples, torch.from_numpy(batch.voters)
+        crops, cells = torch.from_numpy(examples.features), (voters[..., 1] * CELLS + voters[..., 0]).flatten(1)
+        whole, anybody, maps, votes = self._network(crops, torch.from_numpy(examples.hint).float(), cells)
+        self._negatives.scored(batch.negatives, batch.places, whole[PEOPLE:, outputs.PERSON].detach().sigmoid().numpy())
+        shown = torch.from_numpy(examples.anybody).float()
         losses = {"anybody": 8 * functional.binary_cross_entropy_with_logits(anybody, shown)}
-        return losses | _whole_losses(whole, batch) | _map_losses(maps, batch) | _vote_losses(votes, voters, batch)
+        losses |= _whole_losses(whole, examples) | _map_losses(maps, examples)
+        return losses | _vote_losses(votes, voters, examples)
 
 
 def _worth(picture: Picture) -> Array:

@@ -21,13 +21,16 @@ VOTING_M = 0.75  # seeds farther from the anchor teach nothing
 CUT_SHARE = 0.2
 
 
-class ProposalDataset(Dataset):
+class ProposalDataset(Dataset[list[Array]]):
     def __init__(self, network: ProposalNet, scenes: list[np.void]) -> None:
         self._network, self._scenes = network, scenes
 
-    def losses(self, random: Random) -> Losses:
+    def batch(self, random: Random) -> list[Array]:
         batches = [_examples(random, self._scenes[index]) for index in random.integers(len(self._scenes), size=SCENES)]
-        patches, wanted = (torch.from_numpy(np.concatenate(each)) for each in zip(*batches, strict=True))
+        return [np.concatenate(each) for each in zip(*batches, strict=True)]
+
+    def losses(self, batch: list[Array]) -> Losses:
+        patches, wanted = map(torch.from_numpy, batch)
         said, person = self._network(patches), wanted[:, 0] > 0
         found = functional.binary_cross_entropy_with_logits(said[:, outputs.FOUND], wanted[:, 0])
         said, wanted = said[person], wanted[person]
