@@ -62,7 +62,7 @@ class DemoScene(Scene):
         waving = ((1, 0.1, 0.3), (0.2 + 0.45 * np.sin(2 * np.pi * WAVE_HZ * time_s), 1, 0.2))
         arms = _during(POINTING_S, POINTING, time_s), _during(WAVING_S, waving, time_s)
         seated = Person.posed(*SEAT, *arms, seated=True)
-        return [*(_walker(way, share) for way in ROUNDS), replace(seated, shirt=(80, 150, 70))]
+        return [*(walker(way, share) for way in ROUNDS), replace(seated, shirt=(80, 150, 70))]
 
 
 def _during(span_s: tuple[float, float], arm: Arm, time_s: float) -> Arm:
@@ -71,7 +71,8 @@ def _during(span_s: tuple[float, float], arm: Arm, time_s: float) -> Arm:
     return list((lifted * np.array(arm) + (1 - lifted) * np.array(RESTING)).tolist())
 
 
-def _walker(way: Round, share: float) -> Person:
+def walker(way: Round, share: float) -> Person:
+    """Somebody who has walked this `share` of their way."""
     angles = way.start_rad + np.linspace(0, 2 * np.pi, 65)
     path = way.centre + np.column_stack([np.cos(angles), np.sin(angles)]) * way.radii
     walked = np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())

@@ -10,7 +10,8 @@ from msbp_ros.api import create_tracker, open_source
 from msbp_ros.bench.harness import Bench, cpu_ms
 from msbp_ros.bench.people.people_runs import note_memory, score_table
 from msbp_ros.bench.pose_peer import MISSING, mediapipe_ms
-from msbp_ros.demo.body import DemoScene
+from msbp_ros.demo.body import ROUNDS as WAYS
+from msbp_ros.demo.body import DemoScene, Round, walker
 from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.trackers.result import Result, State
 from msbp_ros.vision.camera import Camera
@@ -18,7 +19,12 @@ from msbp_ros.vision.frame import Frame
 
 SUMMARY = "body: CPU beside MediaPipe for an empty room, one person and five; memory; scores"
 ROUNDS = 3
-FIVE = "demo, five people"
+FIVE = "demo, five who walk"
+FIVE_ROUNDS = (
+    *WAYS,
+    Round((0.0, 2.3), (1.1, 0.15), 2.0, 0.97, (80, 150, 70)),
+    Round((-2.3, 4.6), (0.3, 0.7), 0.0, 1.04, (150, 70, 150)),
+)
 
 
 def run(bench: Bench) -> None:
@@ -36,7 +42,7 @@ def _footage(bench: Bench) -> Iterator[tuple[str, list[Frame]]]:
         return [camera(five(index)[chosen], index / scene.rate_hz) for index in range(count)]
 
     def five(index: int) -> list[Person]:
-        return [*scene.people(index), Person.posed(1.75 + 0.002 * index, 3.3, turn_deg=index / 3)]
+        return [walker(way, index / scene.length) for way in FIVE_ROUNDS]
 
     for clip in bench.clips("upper_body", "rgbd_traffic"):
         yield "one person at 1.7 m (rgbd_traffic)", (frames := list(islice(open_source(clip), count)))
