@@ -37,6 +37,7 @@ NOBODY = -30.0
 # Samples along a limb, and how far out its two sides are sampled, in radii.
 STATIONS = 2 * BANDS
 SIDE = 0.6
+SAMPLES = 2 * STATIONS + 4  # with four on its tip
 # What a band's histogram borrows from its whole limb, from the other side's limb, and from the whole body.
 LIMB_SHARE, TWIN_SHARE, BODY_SHARE = 0.3, 0.4, 0.05
 UNSEEN_COLOR = 1e-4
@@ -44,6 +45,9 @@ UNSEEN_COLOR = 1e-4
 STRANGE_COLOR = 3 * UNSEEN_COLOR
 # Colours are learned from the middle of a limb, since its rim may be background.
 CORE = 0.8
+LENGTHS, AHEAD, ASIDE, ON_TIP, COUNTS, OWN, RIVAL, BEHIND, SCREENED = range(9)
+
+F = np.float32
 
 
 class Claims(NamedTuple):
@@ -117,9 +121,9 @@ def _claim(limbs: Array, poses: Array, margins: Array, trunk_margin: Array, stra
 
 @inline_kernel
 def _gain(own: np.float32, background: np.float32, rival: np.float32, share: np.float32) -> np.float32:
-    gain = min(max(own - background, np.float32(MOST_LOSS)), np.float32(MOST_GAIN))
+    gain = min(max(own - background, F(MOST_LOSS)), F(MOST_GAIN))
     contested = min(gain, gain + share * (own - rival - gain))
-    return gain + np.float32(rival > background) * (max(contested, np.float32(HIDDEN_LOSS)) - gain)
+    return gain + F(rival > background) * (max(contested, F(HIDDEN_LOSS)) - gain)
 
 
 @kernel
@@ -128,41 +132,49 @@ def add_colors(limbs: Array, index: int, claims: Claims, weight: float, poses: A
     limb, height, width = limbs[index], np.uint32(claims.bins.shape[0]), np.uint32(claims.bins.shape[1])
     bins, background, on_trunk = claims.bins.ravel(), claims.background.ravel(), claims.on_trunk.ravel()
     best, second, owners = claims.best.ravel(), claims.second.ravel(), claims.owners.ravel()
-    palette, in_front = claims.palettes[index], limb.in_front
-    stations, rival_share = _stations(limbs, index), np.float32(RIVAL_SHARE * limb.swings)
-    angle, cos, sin = np.inf, 0.0, 0.0
+    palette, in_front = claims.palettes[index].ravel(), limb.in_front
+    stations, rival_share = _stations(limbs, index), F(RIVAL_SHARE * limb.swings)
+    # A column for each sample. Only the loop that reads the pixels does not run on whole vectors.
+    table, pixels = np.zeros((9, SAMPLES), F), np.zeros((2, SAMPLES), np.uint32)
+    for at in range(len(stations)):
+        table[LENGTHS, at], table[AHEAD, at], table[ASIDE, at] = stations[at, 0], stations[at, 1], stations[at, 2]
+        table[ON_TIP, at], pixels[1, at] = stations[at, 3] == TIP, np.uint32(stations[at, 3]) * BINS
+    angle, cos, sin = np.inf, F(0), F(0)
     for row in range(len(poses)):
         if poses[row, ANGLE] != angle:
-            angle, cos, sin = poses[row, ANGLE], math.cos(poses[row, ANGLE]), math.sin(poses[row, ANGLE])
-        across_x = poses[row, SHEAR] * cos - poses[row, WIDTH] * sin
-        across_y = poses[row, SHEAR] * sin + poses[row, WIDTH] * cos
-        # One is added before truncating and taken off after, so that pixels left of 0 wrap to huge numbers.
-        u, v, length = poses[row, X] + 1.5, poses[row, Y] + 1.5, poses[row, LENGTH]
-        on_bands = on_tip = inside = np.float32(0)
-        for station in range(len(stations)):
-            ahead, aside = stations[station, 0] * length + stations[station, 1], stations[station, 2]
-            x = np.uint32(np.int32(u + ahead * cos + aside * across_x) - 1)
-            y = np.uint32(np.int32(v + ahead * sin + aside * across_y) - 1)
-            if x < width and y < height:
-                band, pixel = np.uint32(stations[station, 3]), np.uint32(y * width + x)
-                # Both are read, since a branch on the picture is mispredicted half of the time.
-                first, other, screened = best[pixel], second[pixel], np.float32(in_front & on_trunk[pixel])
-                rival = other if owners[pixel] == index else first
-                behind = background[pixel] - screened * np.float32(TRUNK_SCREENING)
-                gain = _gain(palette[band, bins[pixel]], behind, rival, max(rival_share, screened))
-                if band == TIP:
-                    on_tip += gain
-                else:
-                    on_bands, inside = on_bands + gain, inside + np.float32(1)
+            angle, cos, sin = poses[row, ANGLE], F(math.cos(poses[row, ANGLE])), F(math.sin(poses[row, ANGLE]))
+        across_x = F(poses[row, SHEAR] * cos - poses[row, WIDTH] * sin)
+        across_y = F(poses[row, SHEAR] * sin + poses[row, WIDTH] * cos)
+        u, v, length = F(poses[row, X] + 0.5), F(poses[row, Y] + 0.5), F(poses[row, LENGTH])
+        for at in range(SAMPLES):
+            ahead, aside = table[LENGTHS, at] * length + table[AHEAD, at], table[ASIDE, at]
+            x, y = u + ahead * cos + aside * across_x, v + ahead * sin + aside * across_y
+            counts = (x >= 0) & (x < F(width)) & (y >= 0) & (y < F(height))
+            pixels[0, at] = np.int32(np.int32(y) * np.int32(width) + np.int32(x)) if counts else np.int32(0)
+            table[COUNTS, at] = F(counts & (np.int32(at) < np.int32(len(stations))))
+        for at in range(SAMPLES):
+            pixel = pixels[0, at]
+            # Both are read, since a branch on the picture is mispredicted half of the time.
+            first, other = best[pixel], second[pixel]
+            table[RIVAL, at], table[BEHIND, at] = other if owners[pixel] == index else first, background[pixel]
+            table[OWN, at] = palette[np.uint32(pixels[1, at] + bins[pixel])]
+            table[SCREENED, at] = F(1) if in_front & on_trunk[pixel] else F(0)
+        on_bands = on_tip = inside = F(0)
+        for at in range(SAMPLES):
+            behind, share = table[BEHIND, at] - table[SCREENED, at] * F(TRUNK_SCREENING), table[SCREENED, at]
+            gain = _gain(table[OWN, at], behind, table[RIVAL, at], max(rival_share, share))
+            tip = table[COUNTS, at] * table[ON_TIP, at]
+            on_tip, on_bands = on_tip + tip * gain, on_bands + (table[COUNTS, at] - tip) * gain
+            inside += table[COUNTS, at] - tip
         # A longer limb accounts for more pixels. A trunk's ends are too vague for that, and often out of view.
-        extent = length / limb.full / (2 * STATIONS) if limb.swings else 1 / max(inside, np.float32(STATIONS))
+        extent = length / limb.full / (2 * STATIONS) if limb.swings else 1 / max(inside, F(STATIONS))
         scores[row] += weight * (limb.band_weight * extent * on_bands + limb.tip_weight * on_tip / 4)
 
 
 @inline_kernel
 def _stations(limbs: Array, index: int) -> Array:
     """A limb's samples, as rows of lengths ahead of its pivot, pixels further ahead, pixels aside, and band."""
-    limb, stations, count = limbs[index], np.zeros((2 * STATIONS + 4, 4)), 0
+    limb, stations, count = limbs[index], np.zeros((SAMPLES, 4)), 0
     for sample in range(2 * STATIONS if limb.band_weight > 0 else 0):
         stations[count, 0] = limb.first + (limb.last - limb.first) * (sample // 2 + 0.5) / STATIONS - limb.pivot
         stations[count, 2], stations[count, 3] = (2 * (sample % 2) - 1) * SIDE * limb.radius, sample // 4
