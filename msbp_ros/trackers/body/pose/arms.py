@@ -41,8 +41,8 @@ STEPS_M, LAST_STEPS_M = (0.04, 0.028, 0.018), (0.014, 0.009)
 TEMPERATURE = 150.0  # for each square metre of step: beliefs sharpen as the grid shrinks
 NAT = 0.2  # what a unit of log-probability costs
 MAP_WEIGHT, SKIN_GAIN = 0.3, 0.4
-UNEXPLAINED = 2.0  # particles are only drawn if the belief and the last pose leave this much
-SAME_ARM_M = 0.09
+UNEXPLAINED = 1.5  # particles are only drawn if the belief and the last pose leave this much
+SAME_ARM_M = 0.06
 BONE_STIFFNESS, INTERSECTION_STIFFNESS, JUMP_COST = 100.0, 150.0, 0.3
 FITTED_M = 0.022  # the error on each axis of a joint whose limb is in full view
 
