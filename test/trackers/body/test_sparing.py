@@ -13,6 +13,7 @@ from msbp_ros.demo.upper_body_room import WOOD, Room
 from msbp_ros.trackers.body.networks.pose_net import PoseNet
 from msbp_ros.trackers.body.networks.proposal_net import ProposalNet
 from msbp_ros.trackers.body.people.crowd import FRAME_PASSES
+from msbp_ros.trackers.body.sensing import regions
 from msbp_ros.vision.stereo import StereoRig
 
 ROOM = Room([], size=(320, 240), tilt_deg=8, back_wall_m=8)
@@ -62,6 +63,11 @@ def test_a_quick_stereo_pair_is_matched_every_second_frame_and_at_once_after_a_s
     result = tracker.update(room.stereo([after], (index + 1) / 30))
     head = next(part for part in result.parts if part.name == "head")
     assert np.linalg.norm(head.position - room.truth(after)["head"]) < 0.12
+
+
+def test_regions_that_share_columns_are_matched_as_one():
+    boxes = [(50, 5, 70, 20), (0, 10, 20, 30), (15, 0, 30, 12), (16, 8, 18, 40)]
+    assert regions.joined(boxes) == [(0, 0, 30, 40), (50, 5, 70, 20)]
 
 
 def seeds_tried(frames, monkeypatch):

@@ -11,6 +11,7 @@ import numpy as np
 from msbp_ros.core.arrays import Array
 from msbp_ros.core.errors import InputError
 from msbp_ros.trackers.body.networks import patches
+from msbp_ros.trackers.body.sensing import regions
 from msbp_ros.trackers.body.sensing.changes import Changes
 from msbp_ros.trackers.body.sensing.lens import Lens, lens_of, within_margins
 from msbp_ros.trackers.body.sensing.stirring import Stirring
@@ -20,11 +21,10 @@ from msbp_ros.vision.floor import Floor
 from msbp_ros.vision.frame import Frame
 from msbp_ros.vision.stereo import Region, StereoRig
 
-# Stereo pairs are matched at about this width, within this range, and this far around the joints of those followed.
+# Stereo pairs are matched at about this width, and within this range.
 MATCH_COLUMNS = 320
 LEAST_FOCAL_PX = 130  # but a wide lens keeps this many pixels a radian, or arms would vanish
 NEAREST_M, FARTHEST_M = 0.6, 9.0
-MARGIN_M = 0.28
 # What counts as a change: in the square root of a depth in metres, and for a stereo pair in the picture's green.
 DEPTH_CHANGE, GREEN_CHANGE = 0.05, 14.0
 _SPOT = np.mgrid[-1:2, -1:2].reshape(2, -1).T
@@ -118,7 +118,7 @@ class DepthInput:
         return Depth(self._rig.depth(frame.image, frame.right, region, near_m, far_m, self.step), self._scaled)
 
     def latest_depth(self) -> Depth:
-        """Of the whole view. A stereo pair's is that of the last search, which is at most a few frames old."""
+        """Of the whole view. A stereo pair's is that of the last search that took all of it."""
         return self._surveyed or self.depth()
 
     def stirred(self) -> Array:
@@ -137,13 +137,11 @@ class DepthInput:
         if wanted is self.grid.wanted:
             self._surveyed = self.depth()
             return self._surveyed
-        boxes = [self._box_of(pose) for pose in poses]
+        boxes = [regions.around_body(pose, self.camera) for pose in poses]
         if wanted is not None and wanted.any():
             rows, columns = np.divmod(self._stirring_pixels[wanted > 0], self._scaled.width)
-            x0, y0, x1, y1 = (self.step * int(each) for each in (columns.min(), rows.min(), columns.max(), rows.max()))
-            margin = int(2 * patches.GRID_RAD * self.camera.fx)
-            boxes.append((x0 - margin, y0 - margin, x1 + margin, y1 + margin))
-        parts = [self.depth(box).metres for box in _joined(boxes)]
+            boxes.append(regions.around_pixels(self.step * columns, self.step * rows, self.camera))
+        parts = [self.depth(box).metres for box in regions.joined(boxes)]
         return Depth(reduce(np.fmin, parts or [_hole(self._scaled.height, self._scaled.width)]), self._scaled)
 
     @property
@@ -170,12 +168,6 @@ class DepthInput:
             size = self._scaled.width, self._scaled.height
             self._image = cv2.resize(self._rig.rectify_left(self._frame.image), size, interpolation=cv2.INTER_AREA)
         return self._image
-
-    def _box_of(self, pose: Array) -> Region:
-        joints, reach = np.maximum(pose, (-np.inf, -np.inf, NEAREST_M)), (MARGIN_M, MARGIN_M, 0)
-        corners = self.camera.project(np.concatenate([joints - reach, joints + reach]))
-        x0, y0, x1, y1 = np.concatenate([corners.min(axis=0), corners.max(axis=0)]).astype(int).tolist()
-        return x0, y0, x1, y1
 
     def _calibrate(self, left: Camera, right: Camera | None) -> None:
         self._rig = StereoRig(left, right) if right else None
@@ -204,17 +196,6 @@ class DepthInput:
             if before is not None:
                 self.step_taken = pose[:3, :3].T @ before[:3, :3], (before[:3, 3] - pose[:3, 3]) @ pose[:3, :3]
         self._pose = pose
-
-
-def _joined(boxes: list[Region]) -> list[Region]:
-    """Boxes that share columns become one."""
-    joined: list[Region] = []
-    for x0, y0, x1, y1 in sorted(boxes):
-        if joined and x0 < joined[-1][2]:
-            x0, top, right, bottom = joined.pop()
-            y0, x1, y1 = min(y0, top), max(x1, right), max(y1, bottom)
-        joined.append((x0, y0, x1, y1))
-    return joined
 
 
 @lru_cache(maxsize=1)
