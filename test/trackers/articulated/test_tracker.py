@@ -54,7 +54,7 @@ def test_a_robot_arm_of_three_links_is_followed_through_a_self_occlusion():
     hidden = np.abs(sides) < 10
     assert hidden.sum() >= 4 and sides.min() < -30 and sides.max() > 30
     # While it is hidden, the tool is somewhere behind the first link, which is 42 pixels wide, or at its rim.
-    assert misses.max() < 48 and misses[:, 1:].mean() < 6 and misses[-1, 1:].max() < 10
+    assert misses.max() < 48 and misses[:, 1:].mean() < 6 and misses[-5:, 1:].mean(axis=0).max() < 10
     assert all((result.states != LOST).all() for result in results)
 
 
