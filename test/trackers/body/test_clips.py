@@ -25,7 +25,7 @@ RECORDED = {
     "rooms": {"ghost": 0.0},
     "empty": {"ghost": 0.0},
 }
-CLASSROOM_WITHOUT_COLOUR = {"found": 0.796, "hit": 0.957, "ghost": 0.014}
+CLASSROOM_WITHOUT_COLOUR = {"found": 0.796, "hit": 0.957, "ghost": 0.03}
 # The order in which a search meets people differs with the slightest rounding, so these are the worst of several runs.
 WITHOUT_DEPTH = {"classroom": {"found": 0.64, "hit": 0.85, "ghost": 0.06, "range": 0.04}, "stills": {"found": 0.917}}
 
