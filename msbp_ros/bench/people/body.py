@@ -36,7 +36,7 @@ def run(bench: Bench) -> None:
 
 def _footage(bench: Bench) -> Iterator[tuple[str, list[Frame]]]:
     """The first has one person, on whom the peer is timed."""
-    count, scene = 6 if bench.quick else 120, DemoScene()
+    count, scene = 12 if bench.quick else 120, DemoScene()
 
     def film(chosen: slice, camera: Callable[[list[Person], float], Frame] = scene.room.rgbd) -> list[Frame]:
         return [camera(five(index)[chosen], index / scene.rate_hz) for index in range(count)]

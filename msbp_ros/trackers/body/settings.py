@@ -22,7 +22,7 @@ class PeopleSettings(ProposalSettings, TrackerSettings):
         True,
         "At 25 frames a second or more, spare the network every second frame where the frame bears out the prediction.",
     )
-    threads: int = setting(1, "Cores for several people. Not worth setting: it gains little or nothing.", low=1, high=32)
+    threads: int = setting(1, "Cores for several people. Not worth setting: it gains next to nothing.", low=1, high=32)
     _: KW_ONLY
     camera_height_m: float = setting(
         0.0,
