@@ -166,11 +166,11 @@ def _limbs(person: Skeleton, up: Array) -> tuple[list[Limb], Point]:
     upright = person.whole.posture != Posture.LYING and points[skeleton.TORSO][1] < -0.12
     limbs = []
     for shoulder, elbow, hand in ARMS:
-        tracked, sigma_m = upright and states[hand] == TRACKED, points[hand].pop()
+        tracked, sigma_m = upright and states[hand] == TRACKED, points[hand][3]
         seen = tracked or (
             upright and sigma_m < SEEN_SIGMA_M and sight_of(person.confidences[hand], 3 * sigma_m**2) > 0.8
         )
-        limbs.append(Limb(points[shoulder][:3], points[elbow][:3], points[hand], sigma_m * scale, tracked, seen))
+        limbs.append(Limb(points[shoulder][:3], points[elbow][:3], points[hand][:3], sigma_m * scale, tracked, seen))
     return limbs, points[skeleton.HEAD][:3]
 
 

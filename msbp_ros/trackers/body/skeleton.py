@@ -129,7 +129,7 @@ def skeleton_result(
 
 def _person(skeleton: Skeleton, whole: Whole, orientation: Array) -> Person:
     hips = (skeleton.xyz[L_HIP] + skeleton.xyz[R_HIP]) / 2
-    return Person(skeleton.id, whole.state, hips, orientation, *whole[2:5], whole.existence, *whole[5:])
+    return Person(skeleton.id, position=hips, orientation=orientation, **whole._asdict())
 
 
 @cache
