@@ -24,7 +24,7 @@ from msbp_ros.formats.targets import targets_as_yaml
 from msbp_ros.intake.encodings import stamp_of
 from msbp_ros.intake.pairing import Pair
 from msbp_ros.ros.base.health import Rate
-from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, NodeOptions, listed
+from msbp_ros.ros.base.node import LATCHED, LOOK_PERIOD_S, REPORT_PERIOD_S, BaseNode, NodeOptions, listed, take
 from msbp_ros.ros.base.process import run
 from msbp_ros.ros.display.markers import Markers
 from msbp_ros.ros.display.picking import Picker, Pixel, joint_at
@@ -46,6 +46,8 @@ KEPT_IMAGES = 30
 NEAR_S = 0.1
 # With no tracks for this long, the markers go and the bare image is shown.
 STALE_S = 1.5
+# With a video to write, the images are left alone until a tracker is heard, or for this long.
+TRACKER_PATIENCE_S = 10.0
 EVENTS_PERIOD_S = 1 / 30
 NOTICE_S = 3.0
 
@@ -107,6 +109,7 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self._images: deque[Pair] = deque(maxlen=KEPT_IMAGES)
         self._camera: Camera | None = None
         self._notice, self._notice_s = "", 0.0
+        self._patient_until_s = time.monotonic() + TRACKER_PATIENCE_S
 
         self._markers_publisher = self.create_publisher(MarkerArray, "markers", 2)
         self._overlay_publisher = self.create_publisher(Image, "overlay", 2)
@@ -115,8 +118,9 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         self._clicks_publisher = self.create_publisher(PointStamped, "/clicked_point", 1)
 
         self._inputs = Inputs(self, self._on_images, options.transport, options.driver, alone=True)
-        self.create_subscription(String, "model", self._on_model, LATCHED)
-        self.create_subscription(PointCloud2, "tracks", self._on_tracks, 1)
+        # In this order, so that a `model` message proves that the tracker knows of both subscriptions.
+        self._tracks_subscription = self.create_subscription(PointCloud2, "tracks", self._on_tracks, 1)
+        self._model_subscription = self.create_subscription(String, "model", self._on_model, LATCHED)
         self.create_subscription(Point, f"{self._overlay_publisher.topic_name}_mouse_left", self._on_click, 20)
         self.serve("save_targets", self._save)
         self.every(LOOK_PERIOD_S, self._look)
@@ -128,6 +132,17 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         super().apply(values)
         self._picker.joint_names = listed(self.options.joints)
 
+    def close(self) -> None:
+        """A video ends with the last tracks, also when this node was too busy to read them."""
+        try:
+            if self._recording and self.active:
+                for model in take(self._model_subscription, 1):
+                    self._on_model(model)
+                for tracks in take(self._tracks_subscription, 1):
+                    self._on_tracks(tracks)
+        finally:
+            super().close()
+
     def deactivate(self) -> None:
         self._show_markers(Result(0.0))
         if self._window:
@@ -138,6 +153,8 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
         try:
             if recording:
                 recording.close()
+                if recording.empty:
+                    self.get_logger().warning(f"{recording.path} was not written, since no image was drawn")
         except InputError as error:
             self.lose(error)
 
@@ -156,7 +173,9 @@ class VisualizationNode(BaseNode[VisualizationOptions]):
     @_survived
     def _look(self) -> None:
         self._on_images()
-        self._inputs.connect()
+        # A recording plays once its images have their subscribers, so the video then misses none of its tracks.
+        if not self._recording or self._model or time.monotonic() > self._patient_until_s:
+            self._inputs.connect()
         if self._stale and self._result.names:
             self._result = Result(0.0)
             self._show_markers(self._result)

@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 
 import cv2
@@ -19,9 +20,10 @@ from msbp_ros.intake.encodings import decode_image
 from msbp_ros.ros.base.node import LATCHED
 from msbp_ros.ros.display.recording import Recording
 from msbp_ros.ros.display.window import has_screen
-from msbp_ros.ros.launching.pipeline import VISUALIZATION
+from msbp_ros.ros.launching.pipeline import CAMERA, VISUALIZATION
 from msbp_ros.ros.messages.frames import upright_frame
 from msbp_ros.ros.messages.tracks import model_of, parts_description, tracks_message
+from msbp_ros.sources import open_source
 
 CARD_BOX = (100, 24, 32, 32)
 
@@ -102,6 +104,36 @@ def test_a_video_keeps_the_pace_of_the_stamps_and_cuts_pauses(tmp_path):
         recording.add(PICTURE, stamp)
     recording.close()
     assert cv2.VideoCapture(str(tmp_path / "overlay.avi")).get(cv2.CAP_PROP_FRAME_COUNT) == pytest.approx(65, abs=3)
+
+
+def test_a_recording_plays_only_once_the_video_can_have_its_tracks(rig, card_clip, tmp_path):
+    rig.add(spec(VISUALIZATION, video=tmp_path / "overlay.avi"))
+    rig.add(spec(CAMERA, source=card_clip, wait_for=VISUALIZATION))
+    for _ in range(2):
+        assert rig.said("waiting for visualization_node to subscribe", node=CAMERA).frames == 0
+    overlays = rig.listen(Image, "overlay")
+    rig.add(card_tracker())
+    rig.until(lambda: overlays)
+
+
+def test_a_video_has_the_last_tracks_of_a_node_that_was_held_up_until_its_stop(rig, tmp_path):
+    driver, tracks = Driver(rig, {"image_raw": wire.image(PICTURE)}), rig.tracks()
+    rig.add(card_tracker())
+    process = rig.spawn(spec(VISUALIZATION, video=tmp_path / "overlay.avi"))
+    driver.connected(2)
+    process.send_signal(signal.SIGSTOP)
+    driver.track(tracks, 3)
+    process.terminate()
+    process.send_signal(signal.SIGCONT)
+    rig.until(lambda: process.poll() is not None)
+    assert list(open_source(tmp_path / "overlay.avi"))
+
+
+def test_a_video_that_got_no_image_is_missed_aloud(rig, tmp_path):
+    process = rig.spawn(spec(VISUALIZATION, video=tmp_path / "overlay.avi"))
+    rig.said(node=VISUALIZATION)
+    process.terminate()
+    assert process.wait() == 0 and "overlay.avi was not written, since no image was drawn" in rig.log
 
 
 def test_a_display_that_does_not_answer_is_no_screen(monkeypatch, tmp_path):

@@ -15,6 +15,11 @@ class Recording:
     def __init__(self, path: FilePath) -> None:
         self._writer = VideoWriter(path, RATE_HZ)
         self._next_s: float | None = None
+        self.path = self._writer.path
+
+    @property
+    def empty(self) -> bool:
+        return self._next_s is None
 
     def add(self, picture: Array, stamp: float) -> None:
         if self._next_s is None or stamp < self._next_s - MAX_REPEATS / RATE_HZ:
