@@ -28,6 +28,8 @@ CALIBRATION_SHARE = 0.08  # so many more shards are rendered, which the networks
 def main() -> int:
     args = _parser().parse_args()
     out = args.out or args.work / "weights.npz"
+    # PyTorch's idle threads would spin on the cores that our own kernels need, which makes a step a third longer.
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     try:
         if find_spec("torch") is None:
             raise InputError('training needs PyTorch: pip install ".[train]"')
