@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>msbp_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Real-time tracking of people and other things made of linked parts, on one core, by belief propagation</description>
   <maintainer email="maintainers@example.org">The msbp_ros maintainers</maintainer>
   <license>Apache-2.0</license>
