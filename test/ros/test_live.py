@@ -145,8 +145,9 @@ def test_no_process_outlives_the_command_and_the_files_are_whole(rig, live, card
 def test_bad_input_gets_one_line_and_a_failing_exit(live, card_clip, words, cause):
     process = live(*words, "--model", "color")
     _, complaints = process.communicate(timeout=TIMEOUT_S)
-    # On a busy computer the tracker may be up seconds before the camera, and says so.
-    lines = [line for line in complaints.splitlines() if not re.match(r"\[INFO\]|\[WARN\].*: waiting for /", line)]
+    # On a busy computer the tracker may be up seconds before the camera, and says so. On a first start it compiles.
+    notes = r"^\[INFO\]|^\[WARN\].*: waiting for /|compiling kernel"
+    lines = [line for line in complaints.splitlines() if not re.search(notes, line)]
     assert process.returncode == 2 and len(lines) == 1 and cause in lines[0], complaints
 
 
