@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 
 import cv2
@@ -119,13 +118,11 @@ def test_a_recording_plays_only_once_the_video_can_have_its_tracks(rig, card_cli
 def test_a_video_has_the_last_tracks_of_a_node_that_was_held_up_until_its_stop(rig, tmp_path):
     driver, tracks = Driver(rig, {"image_raw": wire.image(PICTURE)}), rig.tracks()
     rig.add(card_tracker())
-    process = rig.spawn(spec(VISUALIZATION, video=tmp_path / "overlay.avi"))
+    node = rig.add(spec(VISUALIZATION, video=tmp_path / "overlay.avi"))
     driver.connected(2)
-    process.send_signal(signal.SIGSTOP)
+    node.executor.remove_node(node)
     driver.track(tracks, 3)
-    process.terminate()
-    process.send_signal(signal.SIGCONT)
-    rig.until(lambda: process.poll() is not None)
+    node.close()
     assert list(open_source(tmp_path / "overlay.avi"))
 
 
