@@ -11,6 +11,7 @@ from msbp_ros.demo.body import DemoScene
 from msbp_ros.demo.upper_body_person import FLOOR_Y_M, Person
 from msbp_ros.demo.upper_body_rays import box
 from msbp_ros.demo.upper_body_room import WOOD, Room, chair
+from msbp_ros.trackers.body.people.detection import Detector
 from msbp_ros.trackers.body.sensing.changes import Changes
 from msbp_ros.vision.pose import rotation_of
 
@@ -76,6 +77,20 @@ def test_somebody_is_found_in_a_third_of_a_second(case):
     assert len(found) >= 6 and np.median(found) < 0.07 and max(found) < 0.2
     assert posture in (None, results[-1].people[0].posture)
     assert results[-1].people[0].height_m == pytest.approx(1.75 * person.size, rel=0.12)
+
+
+def test_somebody_who_passes_as_well_with_head_and_feet_swapped_has_neither_tracked(monkeypatch):
+    def ends(result):
+        return [part for part in result.parts if part.name in ("head", "l_ankle", "r_ankle")]
+
+    room, script = hall(tilt_deg=28), [[lying()]] * 10
+    assert State.TRACKED in [part.state for part in ends(film(room, script)[-1])]
+    classify = Detector.classify
+    monkeypatch.setattr(Detector, "classify", lambda *arguments: classify(*arguments)._replace(logit=6.0))
+    result = film(room, script)[-1]
+    assert [person.state for person in result.people] == [State.TRACKED]
+    assert [part.state for part in ends(result)] == [State.OCCLUDED] * 3
+    assert min(np.trace(part.covariance) for part in ends(result)) > 0.4**2
 
 
 @pytest.mark.parametrize("turn_deg", [0, 90, 180, 270])

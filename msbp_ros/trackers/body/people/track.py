@@ -40,6 +40,7 @@ GLANCE_AFTER_LOOKS = 3
 # Knees look like a head. With head and feet swapped, the trunk lies this far towards the feet.
 UPRIGHT_COSINE, REVERSAL_M, REVERSAL_PERIOD_S = 0.4, 0.35, 1.0
 STOOD_ODDS = 4.5  # that the head is the head, of somebody who was followed down from standing
+SETTLED_ODDS = 2.0  # under these, a person who also passes with head and feet swapped is reported with that doubt
 
 
 class Track:
@@ -50,6 +51,7 @@ class Track:
         self.existence = BinaryChain(min(detection.logit, SUREST_LOOK), SLIP_HZ, EVIDENCE_MEMORY_S, FIRST_LOOK_S)
         self._skin, self._marks, self._glanced_s, self._strides_until_s = Skin(), Marks(), 0.0, 0.0
         self._reversal_s, self._drifted_s, self._opinion = 0.0, 0.0, 0.0
+        self._reversible = False
         self._left: Array
         self.last_seen_at: Array
         self._start(detection, scene)
@@ -165,12 +167,13 @@ class Track:
             or axis.dot(scene.up) > UPRIGHT_COSINE
         ):
             return None
-        self._reversal_s = self.age_s + min(self.age_s, REVERSAL_PERIOD_S)
+        self._reversal_s, self._reversible = self.age_s + min(self.age_s, REVERSAL_PERIOD_S), False
         return view_of(self.centre - REVERSAL_M * size * axis, LEAN_M * scene.up - axis, size)
 
     def weigh_reversal(self, rival: Detection, scene: Scene) -> None:
         """Head or feet is a state of two values too, and the two crops' logits are its evidence."""
         if anatomy.axis_of(rival.belief.pose).dot(anatomy.axis_of(self.joints.pose)) < 0:
+            self._reversible = True
             self._heading.observe(self.detection.logit - rival.logit, REVERSAL_PERIOD_S, 0.0)
             if self._heading.logit < 0:
                 self._start(rival, scene)
@@ -183,9 +186,11 @@ class Track:
 
     def report(self, up: Array) -> Skeleton:
         own, size = self.joints, self.appearance.size
-        range_error, doubt = self.detection.range_error, 1 - self.facing.chain.probability
+        range_error, unsure = self.detection.range_error, self.detection.whole.logit < UNSURE_LOGIT
+        unsettled = self._reversible and self._heading.logit < SETTLED_ODDS
+        doubts = 1 - self.facing.chain.probability, 1 - self._heading.probability if unsettled else 0.0
         places, covariances, states, confidences = joints_of(
-            own, self._glanced_s, self._marks.astray, doubt, range_error > 0, self.detection.whole.logit < UNSURE_LOGIT
+            own, self._glanced_s, self._marks.astray, doubts, range_error > 0, unsure
         )
         if self.lost:
             states[:] = LOST

@@ -33,18 +33,20 @@ GROWTH_M_S, MOST_GROWTH_M = 0.4, 0.4  # of the sigma of a joint that is not seen
 
 @kernel
 def joints_of(
-    joints: Joints, glanced_s: float, astray: Array, doubt: float, flat: bool, unsure: bool
+    joints: Joints, glanced_s: float, astray: Array, doubts: tuple[float, float], flat: bool, unsure: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """Places, covariances, states and confidences. `doubt` is the chance that left and right are swapped.
+    """Places, covariances, states and confidences.
 
+    `doubts` are the chances that left and right are swapped, and that head and feet are.
     After a glance, joints that move go on for `glanced_s`. `unsure` says that the last look hardly passed for a person.
     From a `flat` picture no joint is known well along its ray, so states and confidences go by the error across it.
     """
-    count, shown = len(MIX), joints.shown.copy()
+    count, shown, middle = len(MIX), joints.shown.copy(), np.zeros(3)
     for node in range(NODE_COUNT):
         ahead_s = glanced_s * (1 - 1 / (1 + joints.stirs[node] ** 4))
         for axis in range(3):
             shown[node, axis] += ahead_s * (joints.velocity[axis] + BRIEF_MOMENTUM * joints.swings[node, axis])
+            middle[axis] += shown[node, axis] / NODE_COUNT
     places, covariances = np.zeros((count, 3)), np.zeros((count, 3, 3))
     states, confidences = np.empty(count, np.uint8), np.empty(count)
     headless = unsure or max(joints.sights[HEAD], max(joints.sights[L_SHOULDER], joints.sights[R_SHOULDER])) < 0.5
@@ -66,7 +68,8 @@ def joints_of(
         for row in range(3):
             covariances[joint, row, row] += growth
             for column in range(3):
-                covariances[joint, row, column] += doubt * swap[row] * swap[column]
+                reversal = 4 * (middle[row] - places[joint, row]) * (middle[column] - places[joint, column])
+                covariances[joint, row, column] += doubts[0] * swap[row] * swap[column] + doubts[1] * reversal
         variance = covariances[joint, 0, 0] + covariances[joint, 1, 1] + covariances[joint, 2, 2]
         if flat:
             ray = unit(row_of(places, joint))
