@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from types import ModuleType
 
@@ -21,6 +21,7 @@ SUMMARY = "body: its scores with each kind of message left out, and how well exi
 COLUMNS = ("found", "same", "hit", "trust", "ghost")
 BINS = (0.0, 0.6, 0.8, 0.9, 0.97, 1.0)
 ONE_FRAME_S = 1e-3
+SEEDS = 4  # one seed alone moves a mean by more than most messages do
 
 Changes = list[tuple[ModuleType, str, float]]
 ABLATIONS: dict[str, Changes] = {
@@ -40,15 +41,15 @@ def run(bench: Bench) -> None:
     figures, reports = {name: list[dict[str, float]]() for name in ABLATIONS}, []
     for clip in (clip for clip in clips if not clip.name.startswith("gesture")):
         frames = list(open_source(clip))[: 15 if bench.quick else None]
-        for name, changes in ABLATIONS.items():
+        for (name, changes), seed in product(ABLATIONS.items(), range(1 if bench.quick else SEEDS)):
             with _changed(changes):
-                results = _tracked(frames)
+                results = _tracked(frames, seed)
             figures[name].append(score_clip(clip, results))
             reports += [] if changes else _reports(clip, results)
     if not reports:
         return
     rows = [(name, *map(mean_figures(own).get, COLUMNS)) for name, own in figures.items()]
-    bench.table("Body: the mean over all clips, by the messages that are passed", ("messages", *COLUMNS), rows)
+    bench.table("Body: the mean over all clips and seeds, by the messages that are passed", ("messages", *COLUMNS), rows)
     existence, real = np.array(reports).T
     bins = [(low, high, (existence > low) & (existence <= high)) for low, high in pairwise(BINS)]
     shares = [
@@ -61,8 +62,8 @@ def run(bench: Bench) -> None:
     )
 
 
-def _tracked(frames: list[Frame]) -> list[Result]:
-    tracker = create_tracker("body")
+def _tracked(frames: list[Frame], seed: int) -> list[Result]:
+    tracker = create_tracker("body", config={"seed": seed})
     return [tracker.update(frame) for frame in frames]
 
 
