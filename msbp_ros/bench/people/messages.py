@@ -49,7 +49,7 @@ def run(bench: Bench) -> None:
     if not reports:
         return
     rows = [(name, *map(mean_figures(own).get, COLUMNS)) for name, own in figures.items()]
-    bench.table("Body: the mean over all clips and seeds, by the messages that are passed", ("messages", *COLUMNS), rows)
+    bench.table("Body: the mean over clips and seeds, by the messages that are passed", ("messages", *COLUMNS), rows)
     existence, real = np.array(reports).T
     bins = [(low, high, (existence > low) & (existence <= high)) for low, high in pairwise(BINS)]
     shares = [
