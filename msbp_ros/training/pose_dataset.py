@@ -25,6 +25,9 @@ from msbp_ros.training.truth import Picture, cut_through, picture_of
 PEOPLE, NEGATIVES = 36, 32  # crops in a step
 RARE = [ACTIVITIES.index(name) for name in ("bend", "kick", "ground", "lie", "exercise", "fall")]
 CUT_SHARE, ROUGH_SHARE, ERODED_SHARE = 0.12, 0.25, 0.15
+# A fall outruns its crop, which is left on the legs. So some in rare poses are framed up to this far along the body.
+# A crop that is off by more than `CENTRED_M` must still lead to them, but need not pass for a person.
+ASTRAY_SHARE, ASTRAY_M, CENTRED_M = 0.22, 0.6, 0.33
 VOTERS = 3  # cells near each node that learn to vote for it
 PEAK_CELLS = 0.55
 # Hands and elbows are the hardest to place, and what users watch.
@@ -41,7 +44,7 @@ class Example(NamedTuple):
     left: Array
     hint: Array
     anybody: Array
-    whole: Array  # log size, up, height
+    whole: Array  # log size, up, height, and whether the crop is centred
 
 
 class Batch(NamedTuple):
@@ -143,6 +146,8 @@ def _person(random: Random, scene: np.void, number: int) -> Example:
         picture = picture_of(scene)
     person, anchors, rough = picture.people[number], picture.anchors, random.random() < ROUGH_SHARE
     joints, shift = person["joints"].astype(np.float64), random.normal(0, 0.12 if rough else 0.045, 3) * person["size"]
+    if person["activity"] in RARE and random.random() < ASTRAY_SHARE:
+        shift += anatomy.unit(anatomy.axis_of(joints)) * random.uniform(-1, 0.6) * ASTRAY_M * person["size"]
     if np.linalg.norm(anchors - anchors[number] - shift, axis=1).argmin() != number:
         shift *= 0.3
     centre = anchors[number] + shift * min(np.linalg.norm(anchors[number]) / 0.8, 1)
@@ -160,15 +165,16 @@ def _person(random: Random, scene: np.void, number: int) -> Example:
         nodes, visible, weights = (each[anatomy.MIRRORED] for each in (nodes, visible, weights))
     told = anatomy.unit(left + random.normal(0, 0.45 if random.random() < 0.2 else 0.2, 3))
     whole = [np.log(person["size"] / size), *(view.axes @ scene["up"]), scene["height_m"] + centre @ scene["up"]]
+    whole.append(np.linalg.norm(centre - anchors[number]) < CENTRED_M)
     hint = np.append(3 * told, crop.nearness(view))
     return Example(features, parts.astype(np.int64), nodes, visible, weights, left, hint, anybody, np.array(whole))
 
 
 def _whole_losses(whole: Tensor, batch: Example) -> Losses:
-    person = functional.binary_cross_entropy_with_logits(
-        whole[:, outputs.PERSON], (torch.arange(len(whole)) < PEOPLE).float()
-    )
-    whole, wanted = whole[:PEOPLE], torch.from_numpy(batch.whole).float()
+    wanted, people = torch.from_numpy(batch.whole).float(), (torch.arange(len(whole)) < PEOPLE).float()
+    counted = torch.cat([wanted[:, 5], torch.ones(NEGATIVES)])
+    person = functional.binary_cross_entropy_with_logits(whole[:, outputs.PERSON], people, counted)
+    whole = whole[:PEOPLE]
     lefts = torch.from_numpy(12 * batch.left @ outputs.LEFTS.T).float().softmax(1)
     return {
         "person": 4 * person,
