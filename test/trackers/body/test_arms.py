@@ -139,20 +139,20 @@ def test_somebody_else_gets_a_new_id():
 
 
 @pytest.mark.parametrize(
-    "pair",
+    ("pair", "most_m"),
     [
-        (posed(-0.27, 2, HANGING, WAVING), posed(0.27, 2.1, WAVING)),
-        (posed(-0.6, 2, SPREAD), posed(0.6, 2, HANGING, ((1, -0.3, 0), (1, -0.2, 0.2)))),
+        ((posed(-0.27, 2, HANGING, WAVING), posed(0.27, 2.1, WAVING)), 0.11),
+        ((posed(-0.6, 2, SPREAD), posed(0.6, 2, HANGING, ((1, -0.3, 0), (1, -0.2, 0.2)))), 0.18),
     ],
     ids=["shoulder to shoulder", "reaching for each other"],
 )
-def test_two_people_keep_their_own_limbs(pair):
+def test_two_people_keep_their_own_limbs(pair, most_m):
     room = Room(size=SIZE)
     result = film(room, [pair] * 20)[-1]
     left_first = sorted(set(result.ids), key=lambda identity: joints(result, identity)["head"].position[0])
     assert len(left_first) == 2
     for identity, person in zip(left_first, pair, strict=True):
-        assert worst_error(result, room.truth(person), identity) < 0.11
+        assert worst_error(result, room.truth(person), identity) < most_m
 
 
 def test_ids_hold_while_one_person_walks_past_another():

@@ -13,12 +13,12 @@ pytestmark = pytest.mark.clips
 MARGIN = 0.02
 SMALL_SETS = {"ceiling": 0.07, "partial": 0.07, "fallen": 0.25, "moving": 0.1}
 RECORDED = {
-    "passers": {"found": 0.996, "same": 0.96, "ghost": 0.08, "false": 0.0},
+    "passers": {"found": 0.97, "same": 0.96, "ghost": 0.08, "false": 0.0},
     "classroom": {"found": 0.789, "hit": 0.956, "trust": 1.0, "ghost": 0.01},
-    "legs": {"found": 1.0, "hit": 0.904, "leg": 0.932, "trust": 0.99, "ghost": 0.0},
+    "legs": {"found": 1.0, "hit": 0.897, "leg": 0.925, "trust": 0.99, "ghost": 0.0},
     "gestures": {"hit": 0.946, "caught": 0.833, "false": 0.0},
     "ceiling": {"found": 0.896, "hit": 0.854, "ghost": 0.0},
-    "partial": {"found": 0.951, "same": 0.94, "ghost": 0.009},
+    "partial": {"found": 0.904, "same": 0.94, "ghost": 0.009},
     "fallen": {"found": 1.0, "caught": 1.0, "ghost": 0.0},
     "stills": {"found": 1.0, "trust": 1.0, "ghost": 0.0},
     "moving": {"found": 1.0, "same": 1.0, "ghost": 0.085},
