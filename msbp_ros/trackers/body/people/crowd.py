@@ -21,7 +21,7 @@ from msbp_ros.trackers.body.skeleton import Skeleton
 from msbp_ros.vision.floor import Floor, FloorFilter
 
 SEARCH_PERIOD_S = 0.122
-SWEEP_EVERY = 5  # one search in so many takes in the whole view, and the others only what has stirred
+SWEEP_PERIOD_S = 0.61  # so often a search takes in the whole view, and otherwise only what has stirred
 STIRRED_SHARE = 0.6  # with more than this, the camera itself may have moved
 ALERT_S = 0.3  # how long it counts that something has stepped in
 PAUSE_S = 1.1  # after a longer step, nobody is taken to be where they were
@@ -41,8 +41,8 @@ class Crowd:
         self.identities, self.floor = Identities(next_id), FloorFilter(seed)
         self._search, self._detectors = Search(load_weights(), seed), [Detector(load_weights())]
         self._tracks: list[Track] = []
-        self._frames, self._searches, self._clock_s = 0, 0, 0.0
-        self._searched_s = self._levelled_s = self._crowded_s = self._intruded_s = -math.inf
+        self._frames, self._clock_s = 0, 0.0
+        self._searched_s = self._swept_s = self._crowded_s = self._intruded_s = -math.inf
 
     @property
     def crowded(self) -> bool:
@@ -114,9 +114,9 @@ class Crowd:
         self._drop(on_trial[MOST_ON_TRIAL:] + failed + lost[MOST_LOST:] + gone)
 
     def _to_search(self, sensor: DepthInput) -> Array:
-        self._searches, self._searched_s, stirred = self._searches + 1, self._clock_s, sensor.stirred()
+        self._searched_s, stirred = self._clock_s, sensor.stirred()
         missed = any(0 < track.unseen_s < LONGEST_WAIT_S for track in self._named())
-        due = self._searches % SWEEP_EVERY == 0 or self._clock_s - self._levelled_s > SWEEP_EVERY * SEARCH_PERIOD_S
+        due = self._clock_s - self._swept_s > SWEEP_PERIOD_S
         if due or missed or sensor.changes.intruded or np.count_nonzero(stirred) > STIRRED_SHARE * stirred.size:
             return sensor.grid.wanted
         return stirred
@@ -222,7 +222,7 @@ class Crowd:
     def _level(self, sensor: DepthInput, scene: Scene) -> None:
         seen = [track.detection for track in self._named() if not track.unseen_s]
         votes = np.array([[*each.whole.up, *each.view.centre, each.whole.height_m] for each in seen]).reshape(-1, 7)
-        dt, self._levelled_s = self._clock_s - self._levelled_s, self._clock_s
+        dt, self._swept_s = self._clock_s - self._swept_s, self._clock_s
         if sensor.blind:
             self.floor.assume(sensor.up, _known_height_m(sensor, scene.settings), votes, dt)
         else:
