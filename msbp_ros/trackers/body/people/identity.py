@@ -25,9 +25,7 @@ class Identities:
         self._places: dict[Track, dict[Track, float]] = {}  # for each newcomer, the log-odds of where they turned up
 
     def meet(self, newcomer: Track, tracks: Sequence[Track]) -> None:
-        self._places[newcomer] = {
-            each: _place_odds(newcomer, each) for each in tracks if each.id >= 0 and each.unseen_s
-        }
+        self._places[newcomer] = {each: _place_odds(newcomer, each) for each in tracks if _may_be(newcomer, each)}
 
     def resolve(self, tracks: Sequence[Track]) -> list[Track]:
         """Name those who are ready. Gives the tracks whose person has turned up under another."""
@@ -36,15 +34,16 @@ class Identities:
             return []
         missing = [track for track in tracks if track.id >= 0 and track.unseen_s]
         self._places = {
-            newcomer: {each: odds for each, odds in places.items() if each in missing}
+            newcomer: {each: odds for each, odds in places.items() if each in tracks and _may_be(newcomer, each)}
             for newcomer, places in self._places.items()
             if newcomer in tracks and (newcomer.age_s < SETTLED_S or newcomer.id < 0)
         }
         newcomers = [track for track in self._places if not track.unseen_s]
         log_odds = np.full((len(newcomers), len(missing)), -np.inf)
         for row, newcomer in enumerate(newcomers):
-            for each, odds in self._places[newcomer].items():
-                log_odds[row, missing.index(each)] = PRIOR_ODDS + odds + newcomer.appearance.same_odds(each.appearance)
+            for column, each in enumerate(missing):
+                if (odds := self._places[newcomer].get(each)) is not None:
+                    log_odds[row, column] = PRIOR_ODDS + odds + newcomer.appearance.same_odds(each.appearance)
         beliefs, replaced = associate(log_odds, PASSES), []
         pairs = likeliest_pairs(beliefs, 0.5)
         for row, newcomer in enumerate(newcomers):
@@ -63,6 +62,11 @@ class Identities:
             elif due or (newcomer.id < 0 and beliefs[row].sum() < 1 - SURE):
                 newcomer.id, self.next_id = self.next_id, self.next_id + 1
         return replaced
+
+
+def _may_be(newcomer: Track, earlier: Track) -> bool:
+    """A fall outruns its track, so a search can find the body on the floor a frame before that track misses it."""
+    return earlier.id >= 0 and (earlier.unseen_s > 0 or (newcomer.id < 0 and newcomer.down and earlier.down))
 
 
 def _place_odds(newcomer: Track, earlier: Track) -> float:

@@ -53,12 +53,18 @@ class Track:
         self._reversal_s, self._drifted_s, self._opinion = 0.0, 0.0, 0.0
         self._reversible = False
         self._left: Array
+        self._uprightness: float
         self.last_seen_at: Array
         self._start(detection, scene)
 
     @property
     def lost(self) -> bool:
         return self.unseen_s > LOST_AFTER_S
+
+    @property
+    def down(self) -> bool:
+        """Whether they lie, or are on their way there."""
+        return self._uprightness <= UPRIGHT_COSINE
 
     @property
     def heading_for(self) -> Array:
@@ -132,10 +138,7 @@ class Track:
         if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
             joints.mirror(self.joints)
             self._left = -self._left
-        if (
-            self._heading.logit < STOOD_ODDS - 0.01
-            and anatomy.unit(anatomy.axis_of(self.joints.pose)).dot(scene.up) > 0.8
-        ):
+        if self._heading.logit < STOOD_ODDS - 0.01 and self._uprightness > 0.8:
             self._heading.add(STOOD_ODDS - self._heading.logit, 0.0)
 
     def drift(self, belief: Belief, scene: Scene) -> None:
@@ -159,14 +162,9 @@ class Track:
 
     def reversed_view(self, scene: Scene) -> View | None:
         """Now and then, for somebody who lies: the crop with head and feet swapped."""
-        axis, size = anatomy.unit(anatomy.axis_of(self.joints.pose)), self.appearance.size
-        if (
-            self.unseen_s
-            or self.detection.picture
-            or self.age_s < self._reversal_s
-            or axis.dot(scene.up) > UPRIGHT_COSINE
-        ):
+        if self.unseen_s or self.detection.picture or self.age_s < self._reversal_s or not self.down:
             return None
+        axis, size = anatomy.unit(anatomy.axis_of(self.joints.pose)), self.appearance.size
         self._reversal_s, self._reversible = self.age_s + min(self.age_s, REVERSAL_PERIOD_S), False
         return view_of(self.centre - REVERSAL_M * size * axis, LEAN_M * scene.up - axis, size)
 
@@ -222,6 +220,7 @@ class Track:
         joints.update(self.joints, belief, self.appearance.size, dt, self._moves, scene.settings.smooth, joints.PASSES)
         self.centre = self.last_seen_at = centre_of(self.joints.pose)
         self._left = anatomy.left_of(self.joints.pose)
+        self._uprightness = float(anatomy.unit(anatomy.axis_of(self.joints.pose)).dot(scene.up))
 
     def _walk_m_s(self, scene: Scene) -> float:
         """How fast they walk forwards. From a robot that drives, somebody who stands moves too, but takes no step."""
