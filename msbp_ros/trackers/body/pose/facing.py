@@ -10,7 +10,7 @@ from msbp_ros.trackers.body.vectors import put, row, unit
 
 STEADINESS = 2.5  # how strongly a frame's left is expected near the last one
 SWITCH_HZ, MEMORY_S = 0.02, 0.5
-FRESH_AFTER_S, FRAME_SUREST = 0.4, 4.0  # frames closer than this make much the same mistake; log-odds
+FRESH_AFTER_S, FRAME_SUREST = 0.25, 4.0  # frames closer than this make much the same mistake; log-odds
 # Log-odds for each metre: people walk forwards. A profile shows its way too plainly to be overruled.
 WALK_ODDS, PROFILE_WALK_ODDS = 16.0, 5.0
 SLOWEST_WALK_M_S, BRISK_WALK_M_S = 0.45, 1.2
