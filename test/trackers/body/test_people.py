@@ -131,7 +131,7 @@ def test_more_than_twelve_give_the_nearest_twelve_and_a_status():
     people = [
         posed((k - 6.5) * 0.077 * z, z, size=0.8) for k in range(14) for z in [(4.3, 5.3)[k % 2] + 1.2 * (k in (5, 9))]
     ]
-    result = film(room, [people] * 10)[-1]
+    result = film(room, [people] * 26)[-1]
     assert "more than 12" in result.status
     assert len(present(result)) == 12 and max(person.position[2] for person in present(result)) < 6
 
