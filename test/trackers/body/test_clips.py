@@ -15,7 +15,7 @@ SMALL_SETS = {"ceiling": 0.07, "partial": 0.07, "fallen": 0.25, "moving": 0.1}
 RECORDED = {
     "passers": {"found": 0.97, "same": 0.96, "ghost": 0.08, "false": 0.0},
     "classroom": {"found": 0.8, "hit": 0.963, "trust": 1.0, "ghost": 0.01},
-    "legs": {"found": 1.0, "hit": 0.897, "leg": 0.925, "trust": 0.99, "ghost": 0.0},
+    "legs": {"found": 1.0, "hit": 0.897, "leg": 0.932, "trust": 0.99, "ghost": 0.0},
     "gestures": {"hit": 0.946, "caught": 0.833, "false": 0.0},
     "ceiling": {"found": 0.896, "hit": 0.896, "ghost": 0.0},
     "partial": {"found": 0.904, "same": 0.94, "ghost": 0.009},
