@@ -2,9 +2,9 @@
 
 from itertools import groupby
 
-import cv2
 import numpy as np
 import pytest
+from figures import lying
 
 from msbp_ros import Gesture, create_tracker
 from msbp_ros.demo.upper_body_person import FLOOR_Y_M, HANGING, Person
@@ -78,12 +78,6 @@ def test_the_ray_ends_on_the_first_surface_or_the_floor(cupboard):
     place = shoulder + (hand - shoulder) * ((0.55 if cupboard else FLOOR_Y_M) - shoulder[1]) / (hand - shoulder)[1]
     found = watch(room, [person] * 14)[-1]
     assert found.gesture == Gesture.POINTING and np.linalg.norm(found.pointed_at - place) < 0.25
-
-
-def lying(height_m):
-    on_back = cv2.Rodrigues(np.radians([0, 80.0, 0]))[0] @ cv2.Rodrigues(np.radians([-90.0, 0, 0]))[0]
-    standing = Person.posed(0, 0).moved(np.eye(3), (0, 0.9 - FLOOR_Y_M, 0))
-    return standing.moved(on_back, (0, FLOOR_Y_M - 0.11 - height_m, 2.3))
 
 
 @pytest.mark.parametrize(("height_m", "fallen"), [(0, True), (0.45, False)], ids=["floor", "bed"])

@@ -4,12 +4,12 @@ import copy
 import pickle
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
+from figures import lying
 
 from msbp_ros import Frame, InputError, State, create_tracker
-from msbp_ros.demo.upper_body_person import FLOOR_Y_M, Person
+from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.demo.upper_body_room import Room
 from msbp_ros.trackers.body.anatomy import MIRRORED
 from msbp_ros.trackers.body.people.identity import Identities
@@ -95,11 +95,9 @@ def test_a_flip_of_left_and_right_survives_a_missed_frame():
 @pytest.mark.parametrize("down", [True, False], ids=["fallen", "upright"])
 def test_a_body_that_is_found_beside_its_own_track_takes_the_id_only_on_the_floor(down):
     room = Room([], size=(320, 240), tilt_deg=28 * down, back_wall_m=8)
-    on_back = cv2.Rodrigues(np.radians([0, 80.0, 0]))[0] @ cv2.Rodrigues(np.radians([-90.0, 0, 0]))[0]
-    lying = Person.posed(0, 0).moved(np.eye(3), (0, 0.9 - FLOOR_Y_M, 0)).moved(on_back, (0, FLOOR_Y_M - 0.11, 2.3))
     tracker = create_tracker("body")
     for index in range(8):
-        tracker.update(room.rgbd([lying] if down else [Person.posed(0, 3)], index / RATE_HZ))
+        tracker.update(room.rgbd([lying()] if down else [Person.posed(0, 3)], index / RATE_HZ))
     (old,) = tracker._crowd._tracks
     new, identities = copy.deepcopy(old), Identities(next_id=1)
     new.id = -1

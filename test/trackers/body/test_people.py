@@ -5,10 +5,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from figures import lying
 
 from msbp_ros import Posture, State, create_tracker
 from msbp_ros.demo.body import DemoScene
-from msbp_ros.demo.upper_body_person import FLOOR_Y_M, Person
+from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.demo.upper_body_rays import box
 from msbp_ros.demo.upper_body_room import WOOD, Room, chair
 from msbp_ros.trackers.body.people.detection import Detector
@@ -46,12 +47,6 @@ def errors(result, room, person):
     truth, identity = room.truth(person), nearest(result, room, person).id
     parts = [p for p in result.parts if p.id == identity and p.name in truth and p.state == State.TRACKED]
     return [np.linalg.norm(part.position - truth[part.name]) for part in parts]
-
-
-def lying():
-    on_back = cv2.Rodrigues(np.radians([0, 80.0, 0]))[0] @ cv2.Rodrigues(np.radians([-90.0, 0, 0]))[0]
-    standing = posed(0, 0).moved(np.eye(3), (0, 0.9 - FLOOR_Y_M, 0))
-    return standing.moved(on_back, (0, FLOOR_Y_M - 0.11, 2.3))
 
 
 CASES = {
