@@ -55,6 +55,7 @@ UNIT_HEIGHT_M = 1.72
 SIZES = (0.52, 1.22)
 # The top of a crop is the body's axis plus this much against gravity, which decides where that axis is short.
 LEAN_M = 0.25
+UPRIGHT_COSINE = 0.4  # with less `uprightness`, somebody lies or is on their way there
 
 
 def _mix(*weighted: tuple[float, list[int]]) -> Array:
@@ -77,6 +78,11 @@ def centre_of(pose: Array) -> Array:
 def axis_of(pose: Array) -> Array:
     """From the thighs to the head. It is short for somebody who is bent double."""
     return AXIS.dot(pose)
+
+
+def uprightness(pose: Array, up: Array) -> float:
+    """The cosine between the body's axis and `up`."""
+    return float(unit(axis_of(pose)).dot(up))
 
 
 def left_of(pose: Array) -> Array:

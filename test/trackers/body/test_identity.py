@@ -92,16 +92,20 @@ def test_a_flip_of_left_and_right_survives_a_missed_frame():
     np.testing.assert_array_equal([body.pose, body.shown], [pose[MIRRORED]] * 2)
 
 
-@pytest.mark.parametrize("down", [True, False], ids=["fallen", "upright"])
-def test_a_body_that_is_found_beside_its_own_track_takes_the_id_only_on_the_floor(down):
+@pytest.mark.parametrize(
+    ("down", "logit", "together_s", "same"),
+    [(True, 9, 0, True), (False, 9, 0, False), (False, 0, 0, True), (False, 0, 0.5, False)],
+    ids=["fallen", "in plain view", "faint", "faint, but both were seen for a while"],
+)
+def test_a_body_that_is_found_beside_its_own_track_takes_the_id_if_that_was_slipping(down, logit, together_s, same):
     room = Room([], size=(320, 240), tilt_deg=28 * down, back_wall_m=8)
     tracker = create_tracker("body")
     for index in range(8):
         tracker.update(room.rgbd([lying()] if down else [Person.posed(0, 3)], index / RATE_HZ))
     (old,) = tracker._crowd._tracks
     new, identities = copy.deepcopy(old), Identities(next_id=1)
-    new.id = -1
+    new.id, new.age_s, old.detection = -1, together_s, old.detection._replace(logit=logit)
     identities.meet(new, [old])
     old.miss(1 / RATE_HZ)
-    assert identities.resolve([old, new]) == [old] * down
-    assert new.id == (0 if down else 1)
+    assert identities.resolve([old, new]) == [old] * same
+    assert new.id == (0 if same else 1)

@@ -74,6 +74,33 @@ def test_somebody_is_found_in_a_third_of_a_second(case):
     assert results[-1].people[0].height_m == pytest.approx(1.75 * person.size, rel=0.12)
 
 
+def doubt_every_look(monkeypatch, most_logit):
+    def doubting(*arguments, classify=Detector.classify):
+        whole = classify(*arguments)
+        return whole._replace(logit=min(whole.logit, most_logit))
+
+    monkeypatch.setattr(Detector, "classify", doubting)
+
+
+@pytest.mark.parametrize(
+    ("metres", "half_hidden", "doubtful", "reported"),
+    [(4.5, True, True, 0), (4.5, True, False, 1), (4.5, False, True, 1), (2.5, True, True, 1)],
+)
+def test_a_figure_is_left_out_only_if_far_half_hidden_and_doubtful(
+    monkeypatch, metres, half_hidden, doubtful, reported
+):
+    doubt_every_look(monkeypatch, 3.0 if doubtful else np.inf)
+    room = hall([box((0.35, 0.25, metres - 1), (0.5, 2, 0.1), WOOD)] * half_hidden)
+    assert {len(present(result)) for result in film(room, [[posed(0, metres)]] * 20)[8:]} == {reported}
+
+
+@pytest.mark.parametrize(("upright", "doubtful", "reported"), [(True, True, 1), (False, True, 0), (False, False, 1)])
+def test_stepping_in_makes_up_for_a_doubtful_look_only_of_somebody_upright(monkeypatch, upright, doubtful, reported):
+    doubt_every_look(monkeypatch, 0.0 if doubtful else np.inf)
+    person = posed(0, 0.9) if upright else lying(0.5).moved(np.eye(3), (0, 0, -1.4))
+    assert len(present(film(hall(tilt_deg=35), [[]] * 5 + [[person]] * 4)[-1])) == reported
+
+
 def test_somebody_who_passes_as_well_with_head_and_feet_swapped_has_neither_tracked(monkeypatch):
     def ends(result):
         return [part for part in result.parts if part.name in ("head", "l_ankle", "r_ankle")]

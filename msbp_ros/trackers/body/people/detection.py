@@ -18,7 +18,7 @@ from msbp_ros.trackers.body.pose.facing import left_near, likeliest_left
 from msbp_ros.trackers.body.pose.limbs import Belief, Prediction
 from msbp_ros.trackers.body.pose.skin import Skin
 from msbp_ros.trackers.body.pose.surface import Surface, surface_of
-from msbp_ros.trackers.body.sensing.lens import Lens, blind_outside
+from msbp_ros.trackers.body.sensing.lens import Lens, blind_outside, uncovered_share
 from msbp_ros.trackers.body.settings import PeopleSettings
 from msbp_ros.vision.floor import Floor
 
@@ -31,6 +31,8 @@ HOPELESS_LOGIT, SURE_LOGITS = -2.0, (4.0, 2.5)
 STEPPED_IN_ODDS, CLOSE_M = 3.6, (1.1, 1.5)
 CLOSE_ODDS = 1.3  # with no step, since little shows of somebody who stands there already
 LEGS_ALONE_ODDS = -0.7  # farther off, where real rooms have more stools and stands than the renders
+# Far off, a strip of a post beside somebody or at the picture's edge looks like a person. But it does not walk.
+HALF_HIDDEN_ODDS, HALF_HIDDEN_M, WALKING_M_S = -1.2, 3.0, 0.8
 # A crop is moved onto what it found, at most so many times, while that is farther than this from its centre.
 FOLLOWING, FINDING = (1, 0.17), (2, 0.06)
 SMALLER = 0.85
@@ -39,6 +41,7 @@ CUES = ("bias", "logit", "distance", "proposed", "floor", "lift")
 USUAL_SCORE = 4.0  # of the proposal network, for a person
 NO_ARMS = np.empty((0, 3, 3))
 _NO_IMAGE = np.empty((0, 3), np.uint8)
+_TOP_WEIGHTS = np.isin(np.arange(anatomy.NODE_COUNT), TOP).astype(np.float64)
 
 
 class Scene(NamedTuple):
@@ -71,6 +74,7 @@ class Prior(NamedTuple):
     left: Array
     skin: Skin
     neighbours: Array  # (arms, 3, 3) where other people's arms are expected
+    speed_m_s: float = 0.0
 
 
 class Picture(NamedTuple):
@@ -172,8 +176,10 @@ class Detector:
         colours = colours_of(image, net.pixels, net.relief, net.maps)
         mirrored = self.classify(scene, view.mirrored) if whole.logit < SURE_LOGITS[bool(prior)] else whole
         cues = _cues(scene, view, (whole.logit + mirrored.logit) / 2, whole.height_m, score)
-        logit = float(cues.dot(self._calibration)) + scene.stepping_odds(view)
-        logit += LEGS_ALONE_ODDS * (view.distance_m > CLOSE_M[1] and max(belief.sights[TOP].tolist()) < 0.5)
+        logit = float(cues.dot(self._calibration)) + _hidden_odds(scene, view, belief, prior.speed_m_s if prior else 0)
+        # Else a shin that steps in would pass for the raised arm of somebody who lies on the bare floor.
+        if anatomy.uprightness(belief.pose, scene.up) > anatomy.UPRIGHT_COSINE:
+            logit += scene.stepping_odds(view)
         return Detection(view, logit, cues, whole, belief, facing, anatomy.centre_of(belief.pose), colours)
 
     def _surface(self, scene: Scene, view: View, belief: Belief, left: Array, prior: Prior | None) -> Surface:
@@ -184,6 +190,15 @@ class Detector:
         if scene.image is not None and faces_us:
             (prior.skin if prior else Skin()).mark(surface, pose, scene.image, net.pixels, scene.dt)
         return surface
+
+
+def _hidden_odds(scene: Scene, view: View, belief: Belief, speed_m_s: float) -> float:
+    """What counts against somebody whose head and shoulders are out of sight, wholly or in part."""
+    if max(belief.sights[TOP].tolist()) < 0.5:
+        return LEGS_ALONE_ODDS * (view.distance_m > CLOSE_M[1])
+    if view.distance_m > HALF_HIDDEN_M and uncovered_share(scene.depth, scene.lens, belief.pose, _TOP_WEIGHTS) < 0.9:
+        return HALF_HIDDEN_ODDS * max(1 - (speed_m_s / WALKING_M_S) ** 2, 0.0)
+    return 0.0
 
 
 def _cues(scene: Scene, view: View, logit: float, height_m: float, score: float) -> Array:

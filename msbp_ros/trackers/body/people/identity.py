@@ -13,6 +13,7 @@ PASSES = 4
 PRIOR_ODDS = -1.7
 STRAY_M, STRAY_M_S, ROOM_M = 0.3, 0.6, 2.5  # how far people stray from a straight walk; where a stranger may turn up
 FASTEST_M_S = 3.0
+FAINT_LOGIT = 2.5
 # They get an id once it is this sure, or the likeliest after this long. Until the last, it can still give way.
 SURE, PATIENCE_S, SETTLED_S = 0.8, 0.35, 3.0
 
@@ -65,8 +66,14 @@ class Identities:
 
 
 def _may_be(newcomer: Track, earlier: Track) -> bool:
-    """A fall outruns its track, so a search can find the body on the floor a frame before that track misses it."""
-    return earlier.id >= 0 and (earlier.unseen_s > 0 or (newcomer.id < 0 and newcomer.down and earlier.down))
+    """A search can find somebody a moment before their own track misses them.
+
+    A fall outruns that track. Or it clings to whoever they have passed behind, and sees them only faintly.
+    """
+    if earlier.id < 0 or earlier.unseen_s:
+        return earlier.id >= 0
+    faint = earlier.detection.logit < FAINT_LOGIT and newcomer.age_s < PATIENCE_S
+    return faint or (newcomer.id < 0 and newcomer.down and earlier.down)
 
 
 def _place_odds(newcomer: Track, earlier: Track) -> float:

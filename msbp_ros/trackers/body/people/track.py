@@ -38,7 +38,7 @@ STEADY_M = 0.03  # the crop stays put while they move less, since each new crop 
 STRIDE_M, STEP_S = 0.25, 0.4  # the feet of a walker are this far apart again within this time
 GLANCE_AFTER_LOOKS = 3
 # Knees look like a head. With head and feet swapped, the trunk lies this far towards the feet.
-UPRIGHT_COSINE, REVERSAL_M, REVERSAL_PERIOD_S = 0.4, 0.35, 1.0
+REVERSAL_M, REVERSAL_PERIOD_S = 0.35, 1.0
 STOOD_ODDS = 4.5  # that the head is the head, of somebody who was followed down from standing
 SETTLED_ODDS = 2.0  # under these, a person who also passes with head and feet swapped is reported with that doubt
 
@@ -64,7 +64,11 @@ class Track:
     @property
     def down(self) -> bool:
         """Whether they lie, or are on their way there."""
-        return self._uprightness <= UPRIGHT_COSINE
+        return self._uprightness <= anatomy.UPRIGHT_COSINE
+
+    @property
+    def speed_m_s(self) -> float:
+        return math.hypot(*self.joints.velocity.tolist())
 
     @property
     def heading_for(self) -> Array:
@@ -120,10 +124,9 @@ class Track:
         view = old if steady and abs(view.size - old.size) < 0.04 else view
         # What the proposal network made of them holds for the place where it saw them.
         dt, score = self.step_s(scene), self.detection.score
-        score += (USUAL_SCORE - score) * min(math.hypot(*self.joints.velocity.tolist()) * dt / NEW_VIEW_M, 1)
-        return detector.detect(
-            scene._replace(dt=dt), view, Prior(prediction, self._left, self._skin, neighbours), score
-        )
+        prior = Prior(prediction, self._left, self._skin, neighbours, self.speed_m_s)
+        score += (USUAL_SCORE - score) * min(prior.speed_m_s * dt / NEW_VIEW_M, 1)
+        return detector.detect(scene._replace(dt=dt), view, prior, score)
 
     def update(self, detection: Detection, scene: Scene) -> None:
         dt, self._glanced_s = self.step_s(scene), 0.0
@@ -132,9 +135,8 @@ class Track:
             detection = detection._replace(belief=detection.belief.mirrored(), facing=-detection.facing)
         self._take(detection, scene, dt)
         self.age_s, dt, self._drifted_s = self.age_s + dt, dt + self._drifted_s, 0.0
-        travel_m = math.hypot(*self.joints.velocity.tolist()) * dt
         logit = detection.logit + self._opinion * (not detection.picture)
-        self.existence.observe(min(logit, SUREST_LOOK), dt, travel_m / NEW_VIEW_M, USUAL_LOGIT)
+        self.existence.observe(min(logit, SUREST_LOOK), dt, self.speed_m_s * dt / NEW_VIEW_M, USUAL_LOGIT)
         if self.facing.update(detection.facing, self._left.dot(detection.view.axes[2]), self._walk_m_s(scene), dt):
             joints.mirror(self.joints)
             self._left = -self._left
@@ -220,7 +222,7 @@ class Track:
         joints.update(self.joints, belief, self.appearance.size, dt, self._moves, scene.settings.smooth, joints.PASSES)
         self.centre = self.last_seen_at = centre_of(self.joints.pose)
         self._left = anatomy.left_of(self.joints.pose)
-        self._uprightness = float(anatomy.unit(anatomy.axis_of(self.joints.pose)).dot(scene.up))
+        self._uprightness = anatomy.uprightness(self.joints.pose, scene.up)
 
     def _walk_m_s(self, scene: Scene) -> float:
         """How fast they walk forwards. From a robot that drives, somebody who stands moves too, but takes no step."""
