@@ -73,6 +73,19 @@ def test_a_leader_keeps_their_id_behind_a_stranger_who_crosses():
     assert len(ids) == len({identity for identity, _ in ids}) == len(people) == 2
 
 
+@pytest.mark.parametrize("other_shirt", [(40, 40, 200), (200, 60, 40)], ids=["alike", "not"])
+def test_somebody_who_comes_back_gets_a_new_id_if_two_who_left_look_like_them(other_shirt):
+    def wearing(shirt, x):
+        return replace(Person.posed(x, 3), shirt=shirt)
+
+    red, tracker = (40, 40, 200), create_tracker("body")
+    script = [[wearing(red, -0.6), wearing(other_shirt, 0.6)]] * 10 + [[]] * 30 + [[wearing(red, -0.2)]] * 15
+    results = [tracker.update(ROOM.rgbd(people, index / RATE_HZ)) for index, people in enumerate(script)]
+    (before,) = (person for person in seen(results[9]) if person.position[0] < 0)
+    (after,) = seen(results[-1])
+    assert after.id == (2 if other_shirt == red else before.id)
+
+
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda tracker: pickle.loads(pickle.dumps(tracker))])
 def test_a_copy_goes_on_as_the_original_does(duplicate):
     tracker, frames = create_tracker("body"), [replace(frame, stamp=i / RATE_HZ) for i, frame in enumerate(WALK[:12])]

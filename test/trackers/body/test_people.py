@@ -12,6 +12,7 @@ from msbp_ros.demo.body import DemoScene
 from msbp_ros.demo.upper_body_person import Person
 from msbp_ros.demo.upper_body_rays import box
 from msbp_ros.demo.upper_body_room import WOOD, Room, chair
+from msbp_ros.trackers.body.people import detection
 from msbp_ros.trackers.body.people.detection import Detector
 from msbp_ros.trackers.body.sensing.changes import Changes
 from msbp_ros.vision.pose import rotation_of
@@ -92,6 +93,11 @@ def test_a_figure_is_left_out_only_if_far_half_hidden_and_doubtful(
     doubt_every_look(monkeypatch, 3.0 if doubtful else np.inf)
     room = hall([box((0.35, 0.25, metres - 1), (0.5, 2, 0.1), WOOD)] * half_hidden)
     assert {len(present(result)) for result in film(room, [[posed(0, metres)]] * 20)[8:]} == {reported}
+
+
+def test_in_profile_ones_own_shoulder_does_not_count_as_hiding(monkeypatch):
+    monkeypatch.setattr(detection, "HALF_HIDDEN_ODDS", -20.0)
+    assert len(present(film(hall(), [[posed(0, 4.5, turn_deg=100, size=1.15)]] * 20)[-1])) == 1
 
 
 @pytest.mark.parametrize(("upright", "doubtful", "reported"), [(True, True, 1), (False, True, 0), (False, False, 1)])

@@ -41,7 +41,6 @@ CUES = ("bias", "logit", "distance", "proposed", "floor", "lift")
 USUAL_SCORE = 4.0  # of the proposal network, for a person
 NO_ARMS = np.empty((0, 3, 3))
 _NO_IMAGE = np.empty((0, 3), np.uint8)
-_TOP_WEIGHTS = np.isin(np.arange(anatomy.NODE_COUNT), TOP).astype(np.float64)
 
 
 class Scene(NamedTuple):
@@ -196,9 +195,13 @@ def _hidden_odds(scene: Scene, view: View, belief: Belief, speed_m_s: float) -> 
     """What counts against somebody whose head and shoulders are out of sight, wholly or in part."""
     if max(belief.sights[TOP].tolist()) < 0.5:
         return LEGS_ALONE_ODDS * (view.distance_m > CLOSE_M[1])
-    if view.distance_m > HALF_HIDDEN_M and uncovered_share(scene.depth, scene.lens, belief.pose, _TOP_WEIGHTS) < 0.9:
-        return HALF_HIDDEN_ODDS * max(1 - (speed_m_s / WALKING_M_S) ** 2, 0.0)
-    return 0.0
+    if view.distance_m < HALF_HIDDEN_M or speed_m_s > WALKING_M_S:
+        return 0.0
+    # All at the depth of the nearest, so that in profile one shoulder does not count as hiding the other.
+    top = belief.pose[TOP]
+    top = top * (top[:, 2].min() / np.maximum(top[:, 2:], 1e-3))
+    hidden = uncovered_share(scene.depth, scene.lens, top, np.ones(len(TOP))) < 0.9
+    return HALF_HIDDEN_ODDS * hidden * (1 - (speed_m_s / WALKING_M_S) ** 2)
 
 
 def _cues(scene: Scene, view: View, logit: float, height_m: float, score: float) -> Array:

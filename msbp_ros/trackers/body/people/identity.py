@@ -46,7 +46,9 @@ class Identities:
                 if (odds := self._places[newcomer].get(each)) is not None:
                     log_odds[row, column] = PRIOR_ODDS + odds + newcomer.appearance.same_odds(each.appearance)
         beliefs, replaced = associate(log_odds, PASSES), []
-        pairs = likeliest_pairs(beliefs, 0.5)
+        # Somebody who may be either of two gets a new id, and not a guess.
+        likeliest = likeliest_pairs(beliefs, 0.5).items()
+        pairs = {row: column for row, column in likeliest if beliefs[row, column] > SURE * beliefs[row].sum()}
         for row, newcomer in enumerate(newcomers):
             earlier, due = (
                 missing[pairs[row]] if row in pairs else None,
