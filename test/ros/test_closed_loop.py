@@ -76,17 +76,24 @@ def lethal_places(grid):
     return (cells + 0.5) * grid.info.resolution + (grid.info.origin.position.x, grid.info.origin.position.y)
 
 
-def leftovers(grid, lasers=()):
-    """Of the lethal cells that are not the laser's: the longest time since somebody left one, and the farthest.
+def leftovers(grids, lasers=()):
+    """For each grid, of the lethal cells that are not the laser's: the longest trail, and the farthest from anybody.
 
+    A cell's trail is the time for which it has stayed marked since somebody left it.
     The laser leaves marks of its own where a leg was last seen, with us or without.
     """
-    places, now_s, ages = lethal_places(grid), stamp_of(grid), np.arange(0, 30, 0.1)
-    for laser in (each for each in lasers if abs(stamp_of(each) - now_s) < 0.3):
-        places = places[np.linalg.norm(places[:, None] - lethal_places(laser), axis=2).min(axis=1, initial=9) > 0.01]
-    past = np.array([[each.place(max(now_s - age, 0)) for each in WALKERS] for age in ages])
-    gaps = np.linalg.norm(past[:, :, None] - places, axis=-1).min(axis=1)
-    return ages[(gaps < 0.5).argmax(axis=0)].max(initial=0), gaps[0].max(initial=0)
+    ages, free_s, last_s = np.arange(0, 30, 0.1), {}, 0.0
+    for grid in grids:
+        places, now_s = lethal_places(grid), stamp_of(grid)
+        cells = np.floor(places / grid.info.resolution)
+        free_s, last_s = {cell: free_s.get(cell, last_s) for cell in map(tuple, cells)}, now_s
+        marked_s = now_s - np.array(list(free_s.values()))
+        for laser in (each for each in lasers if abs(stamp_of(each) - now_s) < 0.3):
+            ours = np.linalg.norm(places[:, None] - lethal_places(laser), axis=2).min(axis=1, initial=9) > 0.01
+            places, marked_s = places[ours], marked_s[ours]
+        past = np.array([[each.place(max(now_s - age, 0)) for each in WALKERS] for age in ages])
+        gaps = np.linalg.norm(past[:, :, None] - places, axis=-1).min(axis=1)
+        yield np.minimum(ages[(gaps < 0.5).argmax(axis=0)], marked_s).max(initial=0), gaps[0].max(initial=0)
 
 
 @pytest.mark.parametrize("camera_height", [0.25, 1.1])
@@ -112,7 +119,7 @@ def test_nav2_follows_the_leader_for_two_minutes_and_touches_nobody(rig, launche
     errors = hall.from_walker(LEADER, seen, followed)
     blocked = (STEPPED_IN_S[0] < times) & (times < STEPPED_IN_S[1])
     marked = [np.linalg.norm(lethal_places(g) - LEADER.place(stamp_of(g)), axis=1).min(initial=9) < 0.3 for g in layers]
-    trails = np.array([*map(leftovers, layers), *(leftovers(each, lasers) for each in costmaps[1:-1])])
+    trails = np.array([*leftovers(layers), *leftovers(costmaps[1:-1], lasers)])
     figures = {
         "driven_m": np.linalg.norm(np.diff(robot, axis=0), axis=1).sum(),
         "farthest_m": leader.max(),
