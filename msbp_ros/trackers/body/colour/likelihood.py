@@ -107,7 +107,7 @@ def _by_floor(pose: Array, trust: Array, scene: Scene, levelled: bool) -> Estima
         return None
     foot = min(pose[[L_ANKLE, R_ANKLE]], key=floor.up.dot)
     below_m, drop_m = -float(floor.up.dot(foot)), floor.height_m - ANKLE_M
-    if min(below_m, drop_m) < ANKLE_ERROR_M or anatomy.unit(anatomy.axis_of(pose)).dot(floor.up) < 0.5:
+    if min(below_m, drop_m) < ANKLE_ERROR_M or anatomy.uprightness(pose, floor.up) < 0.5:
         return None
     tilt = GIVEN_UP_ERROR if levelled else VOTED_UP_ERROR
     return math.log(drop_m / below_m), math.hypot(ANKLE_ERROR_M, tilt * math.hypot(*foot)) / drop_m

@@ -142,7 +142,7 @@ class ColourLooks:
 
 
 def _plain(track: Track, scene: Scene) -> bool:
-    upright = anatomy.unit(anatomy.axis_of(track.joints.pose)).dot(scene.up) > PLAIN_COSINE
+    upright = anatomy.uprightness(track.joints.pose, scene.up) > PLAIN_COSINE
     level = abs(anatomy.unit(track.centre).dot(scene.up)) < PLAIN_COSINE
     in_range = PLAIN_M[0] < math.hypot(*track.centre) < PLAIN_M[1]
     return bool(upright and level and in_range and track.joints.sights.sum() >= PLAIN_NODES)

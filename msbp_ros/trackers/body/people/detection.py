@@ -177,8 +177,8 @@ class Detector:
         cues = _cues(scene, view, (whole.logit + mirrored.logit) / 2, whole.height_m, score)
         logit = float(cues.dot(self._calibration)) + _hidden_odds(scene, view, belief, prior.speed_m_s if prior else 0)
         # Else a shin that steps in would pass for the raised arm of somebody who lies on the bare floor.
-        if anatomy.uprightness(belief.pose, scene.up) > anatomy.UPRIGHT_COSINE:
-            logit += scene.stepping_odds(view)
+        if (odds := scene.stepping_odds(view)) and anatomy.uprightness(belief.pose, scene.up) > anatomy.UPRIGHT_COSINE:
+            logit += odds
         return Detection(view, logit, cues, whole, belief, facing, anatomy.centre_of(belief.pose), colours)
 
     def _surface(self, scene: Scene, view: View, belief: Belief, left: Array, prior: Prior | None) -> Surface:

@@ -72,8 +72,10 @@ def _may_be(newcomer: Track, earlier: Track) -> bool:
 
     A fall outruns that track. Or it clings to whoever they have passed behind, and sees them only faintly.
     """
-    if earlier.id < 0 or earlier.unseen_s:
-        return earlier.id >= 0
+    if earlier.id < 0:
+        return False
+    if earlier.unseen_s:
+        return True
     faint = earlier.detection.logit < FAINT_LOGIT and newcomer.age_s < PATIENCE_S
     return faint or (newcomer.id < 0 and newcomer.down and earlier.down)
 
